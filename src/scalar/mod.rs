@@ -1,0 +1,48 @@
+//! Numbers: exact constants, decimal text and [`DoubleDouble`], for any [`RealField`].
+
+pub mod rows;
+pub(crate) mod simd;
+
+pub(crate) use nalgebra::RealField;
+
+/// The spacing of `T`'s numbers just above 1, from which every tolerance derives.
+#[inline(always)]
+pub fn epsilon<T: RealField>() -> T {
+    T::default_epsilon()
+}
+
+/// An integer as a `T`, exact wherever `T` can hold it.
+#[inline(always)]
+pub fn integer<T: RealField>(value: i32) -> T {
+    exact(f64::from(value))
+}
+
+/// A fraction, rounded at `T`'s own precision.
+///
+/// ```
+/// assert_eq!(hbvm::scalar::ratio::<f32>(1, 10), 0.1);
+/// ```
+#[inline(always)]
+pub fn ratio<T: RealField>(numerator: i32, denominator: i32) -> T {
+    integer::<T>(numerator) / integer(denominator)
+}
+
+/// The nearest `f64`, for display and plots; NaN if `T` offers no conversion.
+#[inline(always)]
+pub fn to_f64<T: RealField>(value: &T) -> f64 {
+    if value.is_finite() {
+        return value.to_subset_unchecked();
+    }
+    value.to_subset().unwrap_or(f64::NAN)
+}
+
+/// A number that `f64` holds exactly, such as a count or a power of two.
+#[inline(always)]
+pub(crate) fn exact<T: RealField>(value: f64) -> T {
+    T::from_subset(&value)
+}
+
+/// The binary digits of `T` after the leading one: 52 for `f64`.
+pub(crate) fn precision_bits<T: RealField>() -> usize {
+    (-to_f64(&epsilon::<T>().log2())).round() as usize
+}

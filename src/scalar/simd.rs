@@ -1,0 +1,49 @@
+//! Run-time choice of CPU features, and views of a generic scalar as a known one.
+
+use std::any::TypeId;
+
+/// Whether this CPU has AVX2 and FMA.
+#[inline(always)]
+pub(crate) fn has_avx2() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// Runs `work` compiled for the best features of this CPU.
+///
+/// Only code inlined into `work` gains, so mark the closure and its callees `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        #[target_feature(enable = "avx2,fma")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the CPU has both features, as checked just above.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+/// Whether `T` is `Known`; a constant after monomorphisation.
+#[inline(always)]
+pub(crate) fn is<T: 'static, Known: 'static>() -> bool {
+    TypeId::of::<T>() == TypeId::of::<Known>()
+}
+
+/// The same slice, if `T` is `Known`.
+#[inline(always)]
+pub(crate) fn cast<T: 'static, Known: 'static>(values: &[T]) -> Option<&[Known]> {
+    // SAFETY: the two types are one and the same.
+    is::<T, Known>().then(|| unsafe { &*(std::ptr::from_ref(values) as *const [Known]) })
+}
+
+/// The same slice, if `T` is `Known`.
+#[inline(always)]
+pub(crate) fn cast_mut<T: 'static, Known: 'static>(values: &mut [T]) -> Option<&mut [Known]> {
+    // SAFETY: the two types are one and the same.
+    is::<T, Known>().then(|| unsafe { &mut *(std::ptr::from_mut(values) as *mut [Known]) })
+}

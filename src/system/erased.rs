@@ -1,0 +1,226 @@
+//! A problem of any shape behind one type.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Field, Jacobian, Sparsity, Stages};
+use crate::InputError;
+use crate::linalg::{Band, Profile};
+use crate::scalar::{RealField, exact, simd};
+
+/// The structure of a problem, which decides how its steps are solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Shape {
+    /// y′ = f(t, y).
+    Ode,
+    /// A canonical Hamiltonian H(t, q, p).
+    Hamiltonian,
+    /// H = ½pᵀM⁻¹p + U(t, q) with a diagonal M.
+    Separable,
+}
+
+type JacobianFn<'a, T> = dyn Fn(T, &[T], &mut Jacobian<'_, T>) + Send + Sync + 'a;
+
+/// A problem of any shape at one precision, made from closures or by
+/// [`IntoSystem`](super::IntoSystem). Clones share the functions, but no scratch memory.
+pub struct System<'a, T: RealField> {
+    shape: Shape,
+    /// The length of the field's argument: that of q if separable, else that of y.
+    size: usize,
+    /// Empty unless separable.
+    inverse_masses: Arc<[T]>,
+    pub(super) field: Box<dyn Field<T> + 'a>,
+    jacobian: Option<Arc<JacobianFn<'a, T>>>,
+    sparsity: Option<Sparsity>,
+}
+
+impl<'a, T: RealField> System<'a, T> {
+    pub(crate) fn new(
+        shape: Shape,
+        size: usize,
+        masses: Vec<T>,
+        field: Box<dyn Field<T> + 'a>,
+    ) -> Self {
+        let inverse_masses = Arc::default();
+        Self { shape, size, inverse_masses, field, jacobian: None, sparsity: None }
+            .with_masses(masses)
+    }
+
+    /// Sets the masses of a separable system, one for each coordinate.
+    #[must_use]
+    pub fn with_masses(mut self, masses: impl IntoIterator<Item = T>) -> Self {
+        self.inverse_masses = masses.into_iter().map(|mass| T::one() / mass).collect();
+        self
+    }
+
+    /// Sets the derivative of the function that states the system: of its rate, its gradient or
+    /// its force.
+    #[must_use]
+    pub fn with_jacobian(
+        mut self,
+        jacobian: impl Fn(T, &[T], &mut Jacobian<'_, T>) + Send + Sync + 'a,
+    ) -> Self {
+        self.jacobian = Some(Arc::new(jacobian));
+        self
+    }
+
+    /// Declares where that derivative can be non-zero.
+    #[must_use]
+    pub fn with_sparsity(mut self, sparsity: Sparsity) -> Self {
+        self.sparsity = Some(sparsity);
+        self
+    }
+
+    /// The structure of the problem.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The length of the state.
+    pub fn dimension(&self) -> usize {
+        if self.shape == Shape::Separable { 2 * self.size } else { self.size }
+    }
+
+    /// H(t, y), or `None` for a general ODE.
+    ///
+    /// # Errors
+    /// If `y` has the wrong length or is not finite, or the system is ill-formed.
+    pub fn energy(&mut self, t: T, y: &[T]) -> Result<Option<T>, InputError> {
+        self.check(y)?;
+        Ok(self.energy_unchecked(t, y))
+    }
+
+    /// The time derivative of the state at (t, y).
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    pub fn rate(&mut self, t: T, y: &[T]) -> Result<Vec<T>, InputError> {
+        self.check(y)?;
+        let mut rate = vec![T::zero(); y.len()];
+        self.rate_unchecked(t, y, &mut rate);
+        Ok(rate)
+    }
+
+    /// Checks the system, and that `y` is a state of it.
+    pub(crate) fn check(&self, y: &[T]) -> Result<(), InputError> {
+        if self.size == 0 {
+            return Err(InputError::out_of_range("the system's dimension", "must be at least 1"));
+        }
+        let masses = if self.shape == Shape::Separable { self.size } else { 0 };
+        if self.inverse_masses.iter().any(|w| w.is_zero() || !w.is_finite()) {
+            return Err(InputError::out_of_range("each mass", "must be finite and not zero"));
+        }
+        InputError::check_vector("the list of masses", &self.inverse_masses, masses)?;
+        InputError::check_vector("the state", y, self.dimension())
+    }
+
+    /// The components that the stages carry: those of q if separable, else those of y.
+    #[inline(always)]
+    pub(crate) fn size(&self) -> usize {
+        self.size
+    }
+
+    #[inline(always)]
+    pub(crate) fn inverse_masses(&self) -> &[T] {
+        &self.inverse_masses
+    }
+
+    pub(crate) fn energy_unchecked(&mut self, t: T, y: &[T]) -> Option<T> {
+        let (argument, momenta) = y.split_at(self.size);
+        let mut twice_kinetic = T::zero();
+        for (p, inverse_mass) in momenta.iter().zip(self.inverse_masses.iter()) {
+            twice_kinetic += p.clone() * p.clone() * inverse_mass.clone();
+        }
+        Some(self.field.scalar(t, argument)? + twice_kinetic * exact(0.5))
+    }
+
+    pub(crate) fn rate_unchecked(&mut self, t: T, y: &[T], rate: &mut [T]) {
+        let (velocities, rest) = rate.split_at_mut(self.inverse_masses.len());
+        let (argument, momenta) = y.split_at(self.size);
+        for ((velocity, p), w) in velocities.iter_mut().zip(momenta).zip(self.inverse_masses()) {
+            *velocity = p.clone() * w.clone();
+        }
+        self.at_point(t, argument, rest);
+    }
+
+    /// The force if separable, else y′.
+    pub(super) fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
+        self.field.at_point(t, x, out);
+        if self.shape == Shape::Hamiltonian {
+            turn_gradient_into_rate(out);
+        }
+    }
+
+    /// The force if separable, else y′, at every stage.
+    #[inline(always)]
+    pub(crate) fn at_stages(&mut self, mut stages: Stages<'_, T>) {
+        self.field.at_stages(stages.reborrow());
+        if self.shape == Shape::Hamiltonian {
+            simd::dispatch(
+                #[inline(always)]
+                || turn_gradient_into_rate(stages.outputs),
+            );
+        }
+    }
+
+    /// The band in which [`jacobian`](Self::jacobian) fits.
+    pub(crate) fn profile(&self) -> Result<Profile, InputError> {
+        let sparsity = self.sparsity.clone().unwrap_or_else(|| self.field.sparsity());
+        sparsity.profile(self.size, self.shape == Shape::Hamiltonian)
+    }
+
+    /// The Jacobian of the force if separable, else of y′, in the numbering of `profile`.
+    /// Returns false, and leaves the work to finite differences, if the system gives none.
+    pub(crate) fn jacobian(
+        &mut self,
+        t: T,
+        x: &[T],
+        profile: &Profile,
+        matrix: &mut Band<T>,
+    ) -> Result<bool, InputError> {
+        matrix.clear();
+        let is_hessian = self.shape == Shape::Hamiltonian;
+        let mut jacobian =
+            Jacobian { matrix, profile, is_hessian, wants_differences: false, stray_entry: None };
+        match &self.jacobian {
+            Some(function) => function(t, x, &mut jacobian),
+            None => self.field.jacobian(t, x, &mut jacobian),
+        }
+        match jacobian.stray_entry {
+            Some((row, column)) => Err(InputError::JacobianEntry { row, column }),
+            None => Ok(!jacobian.wants_differences),
+        }
+    }
+}
+
+/// Multiplies by J: (∂H/∂q, ∂H/∂p) becomes (∂H/∂p, −∂H/∂q).
+#[inline(always)]
+fn turn_gradient_into_rate<T: RealField>(rows: &mut [T]) {
+    let (top, bottom) = rows.split_at_mut(rows.len() / 2);
+    for (top, bottom) in top.iter_mut().zip(bottom) {
+        (*top, *bottom) = (bottom.clone(), -top.clone());
+    }
+}
+
+impl<T: RealField> Clone for System<'_, T> {
+    fn clone(&self) -> Self {
+        Self {
+            inverse_masses: self.inverse_masses.clone(),
+            field: self.field.fork(),
+            jacobian: self.jacobian.clone(),
+            sparsity: self.sparsity.clone(),
+            ..*self
+        }
+    }
+}
+
+impl<T: RealField> fmt::Debug for System<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("System")
+            .field("shape", &self.shape)
+            .field("dimension", &self.dimension())
+            .finish_non_exhaustive()
+    }
+}

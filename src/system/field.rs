@@ -1,0 +1,137 @@
+//! The one interface behind every way of stating a problem.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::{Hamiltonian, Jacobian, Ode, Separable, Shape, Sparsity, Stages, System};
+use crate::InputError;
+use crate::scalar::{RealField, simd};
+
+/// The functions of a problem, whose meaning depends on its [`Shape`]:
+///
+/// | Shape | Argument | `at_point`, `at_stages` | `scalar` | `jacobian` |
+/// | --- | --- | --- | --- | --- |
+/// | ODE | y | f | none | ∂f/∂y |
+/// | Hamiltonian | y | ∇H | H | ∇²H |
+/// | Separable | q | −∇U | U | −∇²U |
+pub(crate) trait Field<T: RealField>: Send + Sync {
+    fn at_point(&mut self, t: T, x: &[T], out: &mut [T]);
+
+    fn at_stages(&mut self, stages: Stages<'_, T>);
+
+    fn scalar(&mut self, t: T, x: &[T]) -> Option<T>;
+
+    fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>);
+
+    fn sparsity(&self) -> Sparsity;
+
+    /// The same functions with scratch memory of their own.
+    fn fork<'a>(&self) -> Box<dyn Field<T> + 'a>
+    where
+        Self: 'a;
+}
+
+/// Anything that states a problem: a reference to an [`Ode`], a [`Hamiltonian`], a [`Separable`]
+/// or a formula, or a [`System`].
+///
+/// `Kind` only tells the implementations apart, and is always inferred.
+pub trait IntoSystem<'a, T: RealField, Kind> {
+    /// The problem at the precision of `T`.
+    ///
+    /// # Errors
+    /// If one of its constants is not finite in `T`.
+    fn into_system(self) -> Result<System<'a, T>, InputError>;
+}
+
+impl<'a, T: RealField> IntoSystem<'a, T, ()> for System<'a, T> {
+    fn into_system(self) -> Result<System<'a, T>, InputError> {
+        Ok(self)
+    }
+}
+
+impl<'a, T: RealField> IntoSystem<'a, T, ()> for &System<'a, T> {
+    fn into_system(self) -> Result<System<'a, T>, InputError> {
+        Ok(self.clone())
+    }
+}
+
+/// A pointer to a user's system, seen through the trait that `Kind` names.
+pub(super) struct Adapter<Pointer, Kind>(Pointer, PhantomData<Kind>);
+
+/// Implements [`Field`] and [`IntoSystem`] for one of the three traits, and gives [`System`] a
+/// constructor that takes a pointer to an implementation of it.
+macro_rules! adapt {
+    ($trait:ident as $kind:ident, $constructor:ident:
+     $at_point:ident, $at_stages:ident, $jacobian:ident, $scalar:expr, $size_and_masses:expr) => {
+        #[derive(Debug)]
+        pub enum $kind {}
+
+        impl<T: RealField, P> Field<T> for Adapter<P, $kind>
+        where
+            P: Deref<Target: $trait<T>> + Clone + Send + Sync,
+        {
+            fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
+                out.fill(T::zero());
+                self.0.$at_point(t, x, out);
+            }
+
+            fn at_stages(&mut self, stages: Stages<'_, T>) {
+                simd::dispatch(
+                    #[inline(always)]
+                    || self.0.$at_stages(stages),
+                );
+            }
+
+            fn scalar(&mut self, t: T, x: &[T]) -> Option<T> {
+                $scalar(&*self.0, t, x)
+            }
+
+            fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>) {
+                self.0.$jacobian(t, x, jacobian);
+            }
+
+            fn sparsity(&self) -> Sparsity {
+                self.0.sparsity()
+            }
+
+            fn fork<'a>(&self) -> Box<dyn Field<T> + 'a>
+            where
+                Self: 'a,
+            {
+                Box::new(Self(self.0.clone(), PhantomData))
+            }
+        }
+
+        impl<'a, T: RealField> System<'a, T> {
+            pub(crate) fn $constructor<P>(pointer: P) -> Self
+            where
+                P: Deref<Target: $trait<T>> + Clone + Send + Sync + 'a,
+            {
+                let (size, masses) = $size_and_masses(&*pointer);
+                let field = Adapter::<P, $kind>(pointer, PhantomData);
+                Self::new(Shape::$trait, size, masses, Box::new(field))
+            }
+        }
+
+        impl<'a, T: RealField, S: $trait<T> + ?Sized> IntoSystem<'a, T, $kind> for &'a S {
+            fn into_system(self) -> Result<System<'a, T>, InputError> {
+                Ok(System::$constructor(self))
+            }
+        }
+    };
+}
+
+adapt!(Ode as AsOde, from_ode: rate, rate_at_stages, jacobian,
+    |_, _, _| None,
+    |ode| (Ode::<T>::dimension(ode), Vec::new()));
+
+adapt!(Hamiltonian as AsHamiltonian, from_hamiltonian: gradient, gradient_at_stages, hessian,
+    |system, t, y| Some(Hamiltonian::energy(system, t, y)),
+    |system| (2 * Hamiltonian::<T>::degrees_of_freedom(system), Vec::new()));
+
+adapt!(Separable as AsSeparable, from_separable: force, force_at_stages, jacobian,
+|system, t, q| Some(Separable::potential(system, t, q)),
+|system| {
+    let size = Separable::<T>::degrees_of_freedom(system);
+    (size, (0..size).map(|i| Separable::mass(system, i)).collect())
+});
