@@ -30,8 +30,8 @@ impl<T: RealField> Band<T> {
         self.entries.fill(T::zero());
     }
 
-    pub fn is_finite(&self) -> bool {
-        self.entries.iter().all(T::is_finite)
+    pub fn zero_non_finite(&mut self) {
+        self.entries.iter_mut().filter(|entry| !entry.is_finite()).for_each(T::set_zero);
     }
 
     /// The rows of `column` that lie in the band.
@@ -131,7 +131,7 @@ impl<T: RealField> BandLu<T> {
                 let column = &mut after[..end - j];
                 column.swap(0, offset);
                 let factor = column[0].clone();
-                subtract_multiple(&mut column[1..], &before[multipliers.clone()], factor);
+                add_multiple(&mut column[1..], -factor, &before[multipliers.clone()]);
             }
         }
         true
@@ -146,14 +146,14 @@ impl<T: RealField> BandLu<T> {
                 for j in 0..a.size {
                     x.swap(j, j + self.pivots[j] as usize);
                     let (below, factor) = (j + 1..a.rows(j).end, x[j].clone());
-                    subtract_multiple(&mut x[below.clone()], a.column(j, below), factor);
+                    add_multiple(&mut x[below.clone()], -factor, a.column(j, below));
                 }
                 for j in (0..a.size).rev() {
                     let first = j.saturating_sub(self.filled);
                     let column = a.column(j, first..j + 1);
                     x[j] *= column[j - first].clone();
                     let factor = x[j].clone();
-                    subtract_multiple(&mut x[first..j], column, factor);
+                    add_multiple(&mut x[first..j], -factor, column);
                 }
             },
         );
@@ -161,9 +161,9 @@ impl<T: RealField> BandLu<T> {
 }
 
 #[inline(always)]
-fn subtract_multiple<T: RealField>(target: &mut [T], source: &[T], factor: T) {
+pub(crate) fn add_multiple<T: RealField>(target: &mut [T], factor: T, source: &[T]) {
     for (target, source) in target.iter_mut().zip(source) {
-        *target -= source.clone() * factor.clone();
+        *target += source.clone() * factor.clone();
     }
 }
 

@@ -2,6 +2,11 @@
 
 mod band;
 mod ordering;
+pub(crate) mod quad;
+mod rows;
+mod table;
 
-pub(crate) use band::{Band, BandLu};
+pub(crate) use band::{Band, BandLu, add_multiple};
 pub(crate) use ordering::Profile;
+pub(crate) use rows::{Rows, padded};
+pub(crate) use table::Table;

@@ -1,8 +1,10 @@
 //! Numbers: exact constants, decimal text and [`DoubleDouble`], for any [`RealField`].
 
+mod compensated;
 pub mod rows;
 pub(crate) mod simd;
 
+pub(crate) use compensated::Compensated;
 pub(crate) use nalgebra::RealField;
 
 /// The spacing of `T`'s numbers just above 1, from which every tolerance derives.
@@ -45,4 +47,11 @@ pub(crate) fn exact<T: RealField>(value: f64) -> T {
 /// The binary digits of `T` after the leading one: 52 for `f64`.
 pub(crate) fn precision_bits<T: RealField>() -> usize {
     (-to_f64(&epsilon::<T>().log2())).round() as usize
+}
+
+/// The largest absolute value, or zero if there is none. NaN is passed over.
+#[inline(always)]
+pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
+    let larger = |largest: T, value: T| if value > largest { value } else { largest };
+    values.iter().map(|value| value.clone().abs()).fold(T::zero(), larger)
 }

@@ -57,20 +57,40 @@ impl<'a, T: RealField> Stages<'a, T> {
         &mut self.outputs[component * self.stride..][..self.times.len()]
     }
 
-    /// Evaluates `function` on `I` input rows and adds its results to `O` output rows, with SIMD
-    /// if it is inlined. This suits a system that is a sum of small terms, such as pair forces;
-    /// call [`clear`](Self::clear) before the first term.
+    /// Replaces `O` output rows by `function(t, inputs, outputs)` at every stage, with SIMD if
+    /// the function is inlined.
+    ///
+    /// This suits a system that is a sum of small terms, such as pair forces: call
+    /// [`clear`](Self::clear), then add each term to the outputs that it is given.
     ///
     /// # Panics
     /// If the system lacks one of the components.
     #[inline(always)]
-    pub fn add_term<const I: usize, const O: usize>(
+    pub fn update<const I: usize, const O: usize>(
         &mut self,
         inputs: [usize; I],
         outputs: [usize; O],
-        function: impl Fn(T, [T; I]) -> [T; O],
+        function: impl Fn(T, [T; I], [T; O]) -> [T; O],
     ) {
-        self.map_rows::<I, O, true>(inputs, outputs, function);
+        let (count, stride) = (self.count(), self.stride);
+        let mut sources = [self.times; I];
+        for (source, &component) in sources.iter_mut().zip(&inputs) {
+            *source = self.input(component);
+        }
+        let mut starts = [0; O];
+        for (start, &component) in starts.iter_mut().zip(&outputs) {
+            *start = component * stride;
+            assert!(self.outputs[*start..].len() >= count, "the system has no such component");
+        }
+        let mut rows = Selection { times: self.times, sources, outputs: self.outputs, starts };
+        for block in 0..count / BLOCK {
+            // SAFETY: the block ends within `count`, and the rows were checked above.
+            unsafe { rows.update::<BLOCK>(block * BLOCK, &function) };
+        }
+        for stage in count / BLOCK * BLOCK..count {
+            // SAFETY: likewise.
+            unsafe { rows.update::<1>(stage, &function) };
+        }
     }
 
     /// Sets every output to zero.
@@ -113,60 +133,60 @@ impl<'a, T: RealField> Stages<'a, T> {
     #[inline(always)]
     fn for_each_sized<const N: usize>(&mut self, function: impl Fn(T, &[T], &mut [T])) {
         let rows = from_fn(|row| row);
-        self.map_rows::<N, N, false>(
+        self.update::<N, N>(
             rows,
             rows,
             #[inline(always)]
-            |t, input| {
+            |t, input, _| {
                 let mut output = from_fn(|_| T::zero());
                 function(t, &input, &mut output);
                 output
             },
         );
     }
+}
 
-    #[inline(always)]
-    fn map_rows<const I: usize, const O: usize, const ADD: bool>(
-        &mut self,
-        inputs: [usize; I],
-        outputs: [usize; O],
-        function: impl Fn(T, [T; I]) -> [T; O],
-    ) {
-        let whole = self.count() / BLOCK * BLOCK;
-        for first in (0..whole).step_by(BLOCK) {
-            self.map_block::<I, O, ADD, BLOCK>(first, &inputs, &outputs, &function);
-        }
-        for stage in whole..self.count() {
-            self.map_block::<I, O, ADD, 1>(stage, &inputs, &outputs, &function);
-        }
-    }
+/// The rows that [`Stages::update`] works on. Output rows may coincide, so they are offsets.
+struct Selection<'r, T, const I: usize, const O: usize> {
+    times: &'r [T],
+    sources: [&'r [T]; I],
+    outputs: &'r mut [T],
+    starts: [usize; O],
+}
 
+impl<T: RealField, const I: usize, const O: usize> Selection<'_, T, I, O> {
     /// Copies to and from local arrays, so that the compiler knows that the rows do not overlap.
+    /// Checks of bounds here would take longer than a small system itself.
+    ///
+    /// # Safety
+    /// `first + LANES` stages must lie within `times`, each source and each output row.
     #[inline(always)]
-    fn map_block<const I: usize, const O: usize, const ADD: bool, const LANES: usize>(
+    unsafe fn update<const LANES: usize>(
         &mut self,
         first: usize,
-        inputs: &[usize; I],
-        outputs: &[usize; O],
-        function: &impl Fn(T, [T; I]) -> [T; O],
+        function: &impl Fn(T, [T; I], [T; O]) -> [T; O],
     ) {
-        let times = &self.times[first..first + LANES];
-        let mut arguments: [[T; LANES]; I] = from_fn(|_| from_fn(|_| T::zero()));
-        for (lanes, row) in arguments.iter_mut().zip(inputs) {
-            lanes.clone_from_slice(&self.inputs[row * self.stride + first..][..LANES]);
-        }
-        let mut results: [[T; LANES]; O] = from_fn(|_| from_fn(|_| T::zero()));
+        let load = |row: &[T], start: usize| -> [T; LANES] {
+            // SAFETY: the caller vouches for these stages.
+            unsafe { &*row.as_ptr().add(start + first).cast::<[T; LANES]>() }.clone()
+        };
+        let times = load(self.times, 0);
+        let arguments: [_; I] = from_fn(|i| load(self.sources[i], 0));
+        let mut results: [_; O] = from_fn(|i| load(self.outputs, self.starts[i]));
         for lane in 0..LANES {
-            let values = function(times[lane].clone(), from_fn(|i| arguments[i][lane].clone()));
+            let values = function(
+                times[lane].clone(),
+                from_fn(|i| arguments[i][lane].clone()),
+                from_fn(|i| results[i][lane].clone()),
+            );
             for (lanes, value) in results.iter_mut().zip(&values) {
                 lanes[lane] = value.clone();
             }
         }
-        for (lanes, row) in results.iter().zip(outputs) {
-            let target = &mut self.outputs[row * self.stride + first..][..LANES];
-            for (target, value) in target.iter_mut().zip(lanes) {
-                *target = if ADD { target.clone() + value.clone() } else { value.clone() };
-            }
+        for (lanes, start) in results.iter().zip(self.starts) {
+            // SAFETY: the caller vouches for these stages.
+            unsafe { self.outputs.get_unchecked_mut(start + first..start + first + LANES) }
+                .clone_from_slice(lanes);
         }
     }
 }

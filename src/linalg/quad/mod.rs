@@ -1,0 +1,135 @@
+//! Four lanes of a scalar. Kernels are written once against [`Quad`], and [`run`] gives them
+//! the fastest implementation that the scalar and the CPU allow.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+pub(crate) use portable::Portable;
+
+use crate::scalar::{RealField, simd};
+
+/// Four numbers, operated on lane by lane.
+pub(crate) trait Quad<T: RealField>: Clone {
+    /// Whether kernels should have variants for fixed row lengths: worth their code only where
+    /// arithmetic is as cheap as loop control.
+    const UNROLL: bool = false;
+
+    /// Lanes (a, b, a, b).
+    fn pair(values: &[T; 2]) -> Self;
+    fn load(values: &[T; 4]) -> Self;
+    fn store(self, values: &mut [T; 4]);
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn mul(self, other: Self) -> Self;
+    /// `self * factor + sum`, which a double-double leaves unnormalised until the next sum
+    /// or [`settled`](Self::settled).
+    fn mul_add(self, factor: Self, sum: Self) -> Self;
+    /// Lanes (1, 0, 3, 2).
+    fn swap(self) -> Self;
+    /// Lanes (0, −1, 2, −3).
+    fn negate_odd(self) -> Self;
+    /// The larger of `self` and `|other|`, or NaN if `other` is. Only leading digits count.
+    fn max_abs(self, other: Self) -> Self;
+    /// The largest lane, or NaN if all are. Only leading digits count.
+    fn largest(self) -> T;
+
+    #[inline(always)]
+    fn settled(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn splat(value: &T) -> Self {
+        Self::pair(&[value.clone(), value.clone()])
+    }
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::splat(&T::zero())
+    }
+
+    /// The sum and the difference of each pair of lanes: (0 + 1, 0 − 1, 2 + 3, 2 − 3).
+    #[inline(always)]
+    fn butterfly(self) -> Self {
+        self.clone().swap().add(self.negate_odd())
+    }
+
+    /// `self * factor` and its rounding error.
+    #[inline(always)]
+    fn two_product(self, factor: Self) -> [Self; 2] {
+        let high = self.clone().mul(factor.clone());
+        [high.clone(), self.mul_add(factor, Self::zero().sub(high))]
+    }
+
+    /// `self + other` and its rounding error.
+    #[inline(always)]
+    fn two_sum(self, other: Self) -> [Self; 2] {
+        let high = self.clone().add(other.clone());
+        let part = high.clone().sub(self.clone());
+        [high.clone(), self.sub(high.sub(part.clone())).add(other.sub(part))]
+    }
+
+    /// Where a compensated sum of terms that total at most `bound` starts.
+    ///
+    /// A running sum that far from zero changes by an amount that is exactly representable, so
+    /// one subtraction recovers each rounding error.
+    #[inline(always)]
+    fn offset(bound: T) -> Self {
+        Self::splat(&(bound * crate::scalar::exact(4.0)))
+    }
+
+    /// Adds `(high + low) * factor` to a compensated sum that started at an offset.
+    #[inline(always)]
+    fn accumulate([sum, error]: [Self; 2], [high, low]: [Self; 2], factor: Self) -> [Self; 2] {
+        let next = high.clone().mul_add(factor.clone(), sum.clone());
+        let lost = high.mul_add(factor.clone(), sum.sub(next.clone()));
+        [next, low.mul_add(factor, error).add(lost)]
+    }
+}
+
+/// Work that is generic over the [`Quad`]. Everything that touches one must be
+/// `#[inline(always)]`, or it is compiled without the CPU's features.
+pub(crate) trait Kernel<T: RealField> {
+    type Output;
+
+    fn run<Q: Quad<T>>(self) -> Self::Output;
+}
+
+#[inline]
+pub(crate) fn run<T: RealField, K: Kernel<T>>(kernel: K) -> K::Output {
+    #[cfg(target_arch = "x86_64")]
+    let kernel = match avx2::try_run(kernel) {
+        Ok(output) => return output,
+        Err(kernel) => kernel,
+    };
+    // Small scalars gain from FMA instructions; a second copy for the others would only bloat.
+    if const { size_of::<T>() < size_of::<f64>() } {
+        simd::dispatch(
+            #[inline(always)]
+            || kernel.run::<Portable<T>>(),
+        )
+    } else {
+        kernel.run::<Portable<T>>()
+    }
+}
+
+#[inline(always)]
+pub(crate) fn quads<T>(row: &[T]) -> &[[T; 4]] {
+    row.as_chunks().0
+}
+
+#[inline(always)]
+pub(crate) fn quads_mut<T>(row: &mut [T]) -> &mut [[T; 4]] {
+    row.as_chunks_mut().0
+}
+
+/// The largest magnitude in a row.
+#[inline(always)]
+pub(crate) fn max_abs<T: RealField, Q: Quad<T>>(row: &[T]) -> T {
+    let mut largest = Q::zero();
+    for values in quads(row) {
+        largest = largest.max_abs(Q::load(values));
+    }
+    largest.largest()
+}

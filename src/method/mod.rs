@@ -1,0 +1,26 @@
+//! What depends on (k, s) alone: the Legendre basis, the quadrature, the Butcher tableau and the
+//! factors of the splitting.
+//!
+//! A step of size h from y₀ follows a polynomial σ of degree s, whose derivative is
+//! σ′(ch) = Σⱼ γⱼ Pⱼ(c) for j < s. The Pⱼ are the Legendre polynomials, orthonormal on [0, 1].
+//! The k Gauss nodes cᵢ and weights bᵢ give the equations γⱼ = Σᵢ bᵢ Pⱼ(cᵢ) f(σ(cᵢh)), and the step
+//! ends at y₁ = y₀ + hγ₀. Integration maps the coefficients of σ′ to those of σ by the
+//! tridiagonal matrix Xₛ.
+
+mod basis;
+mod cache;
+mod dense;
+mod hbvm;
+mod quadrature;
+mod spectrum;
+mod splitting;
+mod stage_tables;
+mod tableau;
+
+pub(crate) use basis::Basis;
+pub use basis::legendre;
+pub use hbvm::Hbvm;
+pub(crate) use spectrum::Blending;
+pub use splitting::SplittingFactors;
+pub(crate) use stage_tables::StageTables;
+pub use tableau::Tableau;

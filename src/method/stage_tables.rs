@@ -1,0 +1,81 @@
+//! The method's coefficients in the layout that a sweep reads.
+
+use std::sync::Arc;
+
+use super::quadrature::{Node, lower_nodes};
+use super::{Basis, Hbvm, cache};
+use crate::linalg::{Rows, Table};
+use crate::scalar::{Compensated, RealField};
+
+/// Stages lie in mirror pairs, (c₁, cₖ, c₂, cₖ₋₁, …), so that the sum and the difference of two
+/// neighbouring lanes are the parts that belong to the even and to the odd Legendre polynomials.
+/// Padding repeats the midpoint and has no weight.
+#[derive(Debug)]
+pub(crate) struct StageTables<T> {
+    pub method: Hbvm,
+    pub basis: Basis<T>,
+    /// Row 0 holds the nodes, and row 1 their rounding errors.
+    pub nodes: Rows<T>,
+    /// From the butterfly of the values at the stages to their Legendre coefficients.
+    pub projection: Table<T>,
+    /// From coefficients to their integral from 0 to each node, less a butterfly and a change of
+    /// sign in the odd lanes.
+    pub integral: Table<T>,
+    /// The same after a product with Xₛ, and with no change of sign.
+    pub second_integral: Table<T>,
+    /// Row 0 holds Pⱼ(1) = √(2j + 1).
+    pub end_values: Rows<T>,
+    /// 1/Pₛ(1).
+    pub inverse_end_value: T,
+}
+
+impl<T: RealField> StageTables<T> {
+    pub fn shared(method: Hbvm) -> Arc<Self> {
+        cache::shared::<T, _>([method.k(), method.s()], || Self::new(method))
+    }
+
+    fn new(method: Hbvm) -> Self {
+        let (k, s) = (method.k(), method.s());
+        let zero = Compensated::<T>::count(0);
+        let mut lanes: Vec<_> =
+            lower_nodes(k).into_iter().flat_map(|node| [node.clone(), node.mirrored()]).collect();
+        let midpoint = Node { offset: zero.clone(), weight: zero.clone() };
+        lanes.resize(crate::linalg::padded(k), midpoint);
+
+        let basis = Basis::new(s);
+        let values: Vec<_> = lanes.iter().map(|node| basis.values(&node.offset)).collect();
+        let once: Vec<_> = values.iter().map(|values| basis.integrals(values)).collect();
+        let twice: Vec<_> = once
+            .iter()
+            .map(|once| basis.integrals(&[once.as_slice(), std::slice::from_ref(&zero)].concat()))
+            .collect();
+
+        // The part of a column that is even (or odd) about the midpoint, at the lower node.
+        let part = |columns: &[Vec<Compensated<T>>], lane: usize, j: usize, even: bool| {
+            let (lower, upper) = (&columns[lane & !1][j], &columns[lane | 1][j]);
+            if even { lower + upper } else { lower - upper }.half()
+        };
+        let mut nodes = Rows::zeros(2, k);
+        for (lane, node) in lanes.iter().enumerate() {
+            let Compensated { high, low } = node.position();
+            (nodes.row_mut(0)[lane], nodes.row_mut(1)[lane]) = (high, low);
+        }
+        let mut end_values = Rows::zeros(1, s);
+        basis.evaluate(T::one(), &mut end_values.row_mut(0)[..s]);
+        Self {
+            method,
+            nodes,
+            projection: Table::new(s, lanes.len(), |j, lane| {
+                let entry = &lanes[lane].weight * &values[lane & !1][j];
+                if j % 2 == lane % 2 { entry } else { zero.clone() }
+            }),
+            integral: Table::new(lanes.len(), s, |lane, j| part(&once, lane, j, lane % 2 == 1)),
+            second_integral: Table::new(lanes.len(), s, |lane, j| {
+                part(&twice, lane, j, lane % 2 == 0)
+            }),
+            end_values,
+            inverse_end_value: Compensated::<T>::count(2 * s + 1).sqrt().recip().high,
+            basis,
+        }
+    }
+}

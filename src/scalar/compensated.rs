@@ -1,0 +1,118 @@
+//! A number carried with its rounding error, which about doubles the precision of any scalar.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::{RealField, exact};
+
+/// The unevaluated sum `high + low`, where `high` is the value rounded to `T`.
+///
+/// Products gain precision only if `T::mul_add` rounds once; otherwise they are as good as `T`'s.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Compensated<T> {
+    pub high: T,
+    pub low: T,
+}
+
+impl<T: RealField> Compensated<T> {
+    #[inline(always)]
+    pub fn new(high: T) -> Self {
+        Self { high, low: T::zero() }
+    }
+
+    pub fn count(count: usize) -> Self {
+        Self::new(exact(count as f64))
+    }
+
+    /// `a + b` and its rounding error.
+    #[inline(always)]
+    pub fn sum(a: T, b: T) -> Self {
+        let high = a.clone() + b.clone();
+        let b_part = high.clone() - a.clone();
+        let low = (a - (high.clone() - b_part.clone())) + (b - b_part);
+        Self { high, low }
+    }
+
+    /// `a * b` and its rounding error.
+    #[inline(always)]
+    pub fn product(a: T, b: T) -> Self {
+        let high = a.clone() * b.clone();
+        Self { low: a.mul_add(b, -high.clone()), high }
+    }
+
+    /// Like [`sum`](Self::sum), for a correction no larger than the value.
+    #[inline(always)]
+    fn corrected(value: T, correction: T) -> Self {
+        let high = value.clone() + correction.clone();
+        Self { low: correction - (high.clone() - value), high }
+    }
+
+    #[inline(always)]
+    pub fn times(&self, factor: T) -> Self {
+        let product = Self::product(self.high.clone(), factor.clone());
+        Self::corrected(product.high, product.low + self.low.clone() * factor)
+    }
+
+    #[inline(always)]
+    pub fn half(&self) -> Self {
+        Self { high: self.high.clone() * exact(0.5), low: self.low.clone() * exact(0.5) }
+    }
+
+    pub fn recip(&self) -> Self {
+        &Self::count(1) / self
+    }
+
+    pub fn sqrt(&self) -> Self {
+        let root = self.high.clone().sqrt();
+        let remainder = self - &Self::product(root.clone(), root.clone());
+        Self::corrected(root.clone(), remainder.high / (root.clone() + root))
+    }
+}
+
+impl<T: RealField> Add for &Compensated<T> {
+    type Output = Compensated<T>;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Compensated<T> {
+        let sum = Compensated::sum(self.high.clone(), other.high.clone());
+        Compensated::corrected(sum.high, sum.low + (self.low.clone() + other.low.clone()))
+    }
+}
+
+impl<T: RealField> Neg for &Compensated<T> {
+    type Output = Compensated<T>;
+
+    #[inline(always)]
+    fn neg(self) -> Compensated<T> {
+        Compensated { high: -self.high.clone(), low: -self.low.clone() }
+    }
+}
+
+impl<T: RealField> Sub for &Compensated<T> {
+    type Output = Compensated<T>;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Compensated<T> {
+        self + &-other
+    }
+}
+
+impl<T: RealField> Mul for &Compensated<T> {
+    type Output = Compensated<T>;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Compensated<T> {
+        let product = Compensated::product(self.high.clone(), other.high.clone());
+        let cross = self.high.clone() * other.low.clone() + self.low.clone() * other.high.clone();
+        Compensated::corrected(product.high, product.low + cross)
+    }
+}
+
+impl<T: RealField> Div for &Compensated<T> {
+    type Output = Compensated<T>;
+
+    fn div(self, other: Self) -> Compensated<T> {
+        let quotient = self.high.clone() / other.high.clone();
+        let remainder = self - &other.times(quotient.clone());
+        Compensated::corrected(quotient, remainder.high / other.high.clone())
+    }
+}
