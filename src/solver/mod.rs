@@ -1,0 +1,26 @@
+//! One step's equations, and the iterations that solve them to round-off.
+//!
+//! Every solver repeats the same sweep: evaluate the system at the stages, project onto the
+//! Legendre basis to get the residual, turn the residual into an increment of γ, and move the
+//! stages. They differ only in the third part, and share one stopping rule.
+
+mod blended;
+mod convergence;
+mod equations;
+mod linearization;
+mod newton;
+mod options;
+mod polynomial;
+mod shifted;
+mod splitting;
+mod statistics;
+mod stepper;
+mod sweep;
+
+pub(crate) use convergence::sweep_limit;
+pub(crate) use equations::Point;
+pub(crate) use linearization::{Linearization, NewtonSettings};
+pub use options::{Guess, Solver};
+pub(crate) use polynomial::Polynomial;
+pub use statistics::Statistics;
+pub(crate) use stepper::{Attempt, Fault, Seed, Stepper};
