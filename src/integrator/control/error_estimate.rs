@@ -1,0 +1,262 @@
+//! The local error of a step, from the decay of its Legendre coefficients.
+//!
+//! The step's polynomial misses y′ at both ends by about the first coefficient that it lacks, γₛ.
+//! By orthogonality the error at the step's end is smaller again by the decay over s coefficients.
+//! Each component is measured against its own size, so no unit of time or state enters.
+
+use super::step_size::acceptance;
+use super::{StepSize, StepView};
+use crate::Failure;
+use crate::integrator::builder::Settings;
+use crate::scalar::{RealField, epsilon, exact, largest_magnitude, to_f64};
+use crate::solver::Statistics;
+use crate::system::{Shape, System};
+
+/// In units of ε: the error that a step aims at by default. Truncation errors add up in step,
+/// where rounding errors partly cancel, so they have to be much the smaller.
+const ROUND_OFF_TARGET: f64 = 1.0 / 1024.0;
+/// How much slower than the average the decay of the last coefficients is believed to be.
+const MOST_FLATTENING: f64 = 1024.0;
+/// Steps between two looks at the system's own noise.
+const PROBE_INTERVAL: u64 = 16;
+/// Rejections in a row after which a negligible component is no longer believed.
+const REJECTIONS_TO_DISTRUST: u32 = 3;
+
+#[derive(Debug)]
+pub(in crate::integrator) struct ErrorEstimator<T> {
+    target: T,
+    /// y′ at the start and at the end of the step; empty if no controller needs them.
+    rates: [Vec<T>; 2],
+    knows_rate: bool,
+    /// Whether the system's noise decided the last estimate.
+    pub is_noisy: bool,
+    /// The components that count even while their whole error is below the round-off of the
+    /// largest. One that is all noise, or the front of a wave, is never smooth on its own scale.
+    pub trusted: Vec<bool>,
+    /// How much y′ changes when the last bits of the time and the state do.
+    noise: Vec<T>,
+    nudged: Vec<T>,
+}
+
+impl<T: RealField> ErrorEstimator<T> {
+    pub fn new(
+        system: &System<'_, T>,
+        settings: &Settings<T>,
+        s: usize,
+        state: &[T],
+        needs_rates: bool,
+    ) -> Self {
+        let round_off = epsilon::<T>() * exact(ROUND_OFF_TARGET);
+        let asked = settings.tolerance.clone().map(|tolerance| tolerance / exact(acceptance(s)));
+        let vector = |is_needed| vec![T::zero(); if is_needed { state.len() } else { 0 }];
+        let is_adaptive = settings.step.is_none();
+        let rows = if is_adaptive { &state[state.len() - system.size()..] } else { &[] };
+        Self {
+            target: asked.map_or(round_off.clone(), |asked| asked.max(round_off)),
+            rates: [vector(needs_rates), vector(needs_rates)],
+            knows_rate: false,
+            is_noisy: false,
+            trusted: rows.iter().map(|value| !value.is_zero()).collect(),
+            noise: vector(is_adaptive),
+            nudged: vector(is_adaptive),
+        }
+    }
+
+    pub fn target(&self) -> &T {
+        &self.target
+    }
+
+    /// y′ at the start, if it is known.
+    pub fn rate_at_start(&self) -> Option<&[T]> {
+        self.knows_rate.then_some(&self.rates[0])
+    }
+
+    pub fn rate_at_end(&self) -> &[T] {
+        &self.rates[1]
+    }
+
+    pub fn forget_rate(&mut self) {
+        self.knows_rate = false;
+    }
+
+    #[inline]
+    pub fn commit(&mut self) {
+        self.rates.swap(0, 1);
+    }
+
+    /// Makes sure that y′ at the start is known. It is not counted, so that a resumed run, which
+    /// needs it once more, has the same statistics.
+    #[inline]
+    pub fn prepare(
+        &mut self,
+        system: &mut System<'_, T>,
+        time: T,
+        state: &[T],
+    ) -> Result<(), Failure> {
+        if !self.knows_rate && !self.rates[0].is_empty() {
+            system.rate_unchecked(time, state, &mut self.rates[0]);
+            check_finite(&self.rates[0])?;
+            self.knows_rate = true;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn evaluate_end(
+        &mut self,
+        system: &mut System<'_, T>,
+        step: &StepView<'_, T>,
+        statistics: &mut Statistics,
+    ) -> Result<(), Failure> {
+        if !self.rates[1].is_empty() {
+            system.rate_unchecked(step.end_time.clone(), step.end, &mut self.rates[1]);
+            statistics.evaluations += 1;
+        }
+        check_finite(&self.rates[1])
+    }
+
+    /// The time in which the state would change by its own size at its present rate.
+    pub fn time_scale(&self, shape: Shape, state: &[T]) -> f64 {
+        let half = if shape == Shape::Ode { state.len() } else { state.len() / 2 };
+        let scales = state.chunks(half).zip(self.rates[0].chunks(half)).map(|(values, rates)| {
+            to_f64(&largest_magnitude(values)) / to_f64(&largest_magnitude(rates))
+        });
+        scales.filter(|scale| *scale > 0.0).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The step's error in units of the target.
+    #[inline]
+    pub fn estimate(
+        &mut self,
+        system: &mut System<'_, T>,
+        step: &StepView<'_, T>,
+        step_size: &StepSize,
+        statistics: &mut Statistics,
+    ) -> Result<f64, Failure> {
+        let shape = system.shape();
+        let plain = self.worst_row(shape, step, false, false);
+        let is_due = self.is_noisy || statistics.steps.is_multiple_of(PROBE_INTERVAL);
+        let has_collapsed = step_size.has_collapsed(to_f64(&step.polynomial.h).abs());
+        if plain <= step_size.acceptance && !is_due && !has_collapsed {
+            return Ok(plain);
+        }
+
+        self.probe_noise(system, step);
+        statistics.evaluations += 1;
+        if has_collapsed && self.is_lost_in_noise(step) {
+            return Err(Failure::StepUnderflow);
+        }
+        let mut error = self.worst_row(shape, step, true, false);
+        self.is_noisy = error < plain / 2.0;
+        if error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
+            error = self.worst_row(shape, step, true, true);
+        }
+        Ok(error)
+    }
+
+    #[inline(always)]
+    fn worst_row(
+        &mut self,
+        shape: Shape,
+        step: &StepView<'_, T>,
+        discount: bool,
+        distrust: bool,
+    ) -> f64 {
+        let rows = self.trusted.len();
+        let first = step.start.len() - rows;
+        let (s, h) = (step.polynomial.s, step.polynomial.h.clone().abs());
+        let per_kind = if shape == Shape::Hamiltonian { rows / 2 } else { rows };
+        let end_values = step.tables.end_values.row(0);
+        let normaliser = step.tables.inverse_end_value.clone();
+        let mut worst = T::zero();
+        for kind in (0..rows).step_by(per_kind) {
+            let components = first + kind..first + kind + per_kind;
+            let largest = largest_magnitude(&step.start[components.clone()])
+                .max(largest_magnitude(&step.end[components]));
+            let negligible = largest * self.target.clone();
+            for row in kind..kind + per_kind {
+                let (gamma, i) = (step.polynomial.gamma.row(row), first + row);
+                let (even, odd, head) = sums_and_head(gamma, end_values);
+                let at_start = self.rates[0][i].clone() - (even.clone() - odd.clone());
+                let at_end = self.rates[1][i].clone() - (even + odd);
+                let mut tail = at_start.abs().max(at_end.abs()) * normaliser.clone();
+                if discount {
+                    tail -= self.noise[i].clone();
+                }
+                if tail <= T::zero() {
+                    continue;
+                }
+
+                let head = head.max(tail.clone());
+                let mut decay = tail.clone() / head.clone();
+                if s >= 4 {
+                    // A weak, sharp feature shows only in the later coefficients.
+                    let middle = gamma[s / 2].clone().abs().max(gamma[s / 2 + 1].clone().abs());
+                    let late = tail.clone() / middle.max(tail.clone());
+                    decay =
+                        (late.clone() * late).clamp(decay.clone(), decay * exact(MOST_FLATTENING));
+                }
+                let ends = step.start[i].clone().abs().max(step.end[i].clone().abs());
+                let error = h.clone() * tail.clone() * decay / ends.max(h.clone() * head);
+
+                if h.clone() * tail <= negligible {
+                    let bound =
+                        self.target.clone() * exact(if distrust { acceptance(s) } else { 1.0 });
+                    self.trusted[row] = error <= bound || (self.trusted[row] && !distrust);
+                    if !self.trusted[row] {
+                        continue;
+                    }
+                }
+                worst = worst.max(error);
+            }
+        }
+        to_f64(&(worst / self.target.clone()))
+    }
+
+    fn probe_noise(&mut self, system: &mut System<'_, T>, step: &StepView<'_, T>) {
+        for (index, (nudged, value)) in self.nudged.iter_mut().zip(step.end).enumerate() {
+            // Uneven, so that the nudges of neighbours do not cancel in their difference.
+            let ulps = [1.0, -2.0, 3.0, -1.0, 2.0, -3.0, 4.0][index % 7];
+            *nudged = value.clone() + value.clone() * (epsilon::<T>() * exact(ulps));
+        }
+        let (start, end) = (step.start_time.clone(), step.end_time.clone());
+        let shift = end.clone().abs() * epsilon();
+        let time = if start < end { (end - shift).max(start) } else { (end + shift).min(start) };
+        system.rate_unchecked(time, &self.nudged, &mut self.noise);
+        for (noise, rate) in self.noise.iter_mut().zip(&self.rates[1]) {
+            let change = (noise.clone() - rate.clone()).abs();
+            *noise = if change.is_finite() { change } else { T::zero() };
+        }
+    }
+
+    /// Whether rounding alone decides half the digits of the step. Near a singularity it does,
+    /// and to discount that noise would carry the solution across.
+    fn is_lost_in_noise(&self, step: &StepView<'_, T>) -> bool {
+        let first = step.start.len() - self.trusted.len();
+        let effect = largest_magnitude(&self.noise[first..]) * step.polynomial.h.clone().abs();
+        effect > largest_magnitude(&step.end[first..]) * epsilon::<T>().sqrt()
+    }
+}
+
+/// The even and the odd terms of a Legendre series at c = 1, and its largest coefficient.
+#[inline(always)]
+fn sums_and_head<T: RealField>(gamma: &[T], end_values: &[T]) -> (T, T, T) {
+    let mut sums = [T::zero(), T::zero(), T::zero(), T::zero()];
+    let mut heads = sums.clone();
+    for (gamma, values) in gamma.as_chunks::<4>().0.iter().zip(end_values.as_chunks::<4>().0) {
+        for lane in 0..4 {
+            sums[lane] += gamma[lane].clone() * values[lane].clone();
+            let magnitude = gamma[lane].clone().abs();
+            if magnitude > heads[lane] {
+                heads[lane] = magnitude;
+            }
+        }
+    }
+    let [a, b, c, d] = sums;
+    (a + c, b + d, largest_magnitude(&heads))
+}
+
+#[inline(always)]
+fn check_finite<T: RealField>(values: &[T]) -> Result<(), Failure> {
+    if values.iter().all(T::is_finite) { Ok(()) } else { Err(Failure::NonFinite) }
+}

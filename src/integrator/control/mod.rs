@@ -1,0 +1,25 @@
+//! The choices that the user left open: the step, the number of stages and the solver.
+
+mod error_estimate;
+mod solver_choice;
+mod stage_count;
+mod step_size;
+
+pub(super) use error_estimate::ErrorEstimator;
+pub(super) use solver_choice::{Request, SolverChoice};
+pub(super) use stage_count::{StageCount, Verdict};
+pub(super) use step_size::StepSize;
+
+use crate::method::StageTables;
+use crate::scalar::RealField;
+use crate::solver::Polynomial;
+
+/// A solved step that is not yet accepted.
+pub(super) struct StepView<'r, T: RealField> {
+    pub start_time: &'r T,
+    pub end_time: &'r T,
+    pub start: &'r [T],
+    pub end: &'r [T],
+    pub polynomial: &'r Polynomial<T>,
+    pub tables: &'r StageTables<T>,
+}

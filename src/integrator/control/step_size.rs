@@ -1,0 +1,138 @@
+//! The length of an adaptive step.
+//!
+//! Lengths are `f64` in every precision: any length near the best will do, and it is then a
+//! constant, even for a scalar that carries derivatives.
+
+use crate::Failure;
+use crate::scalar::{RealField, precision_bits};
+
+const MOST_GROWTH: f64 = 4.0;
+const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
+/// The share of the trend between two steps that is expected to continue.
+const TREND_WHEN_SHRINKING: f64 = 1.25;
+const TREND_WHEN_GROWING: f64 = 0.125;
+/// A step with a factored matrix keeps its length unless it should change by more than this.
+const STEADY: std::ops::Range<f64> = 0.97..1.2;
+/// Enough to shrink any first guess to any length.
+const MOST_REJECTIONS: u32 = 400;
+/// Collapsed steps in a row that mean chattering, not a close encounter.
+const MOST_CRAWLING_STEPS: u32 = 1 << 16;
+
+/// The multiple of the error aimed at up to which a step is accepted: that of a step some 30%
+/// too long.
+pub(super) fn acceptance(s: usize) -> f64 {
+    (0.375 * (2 * s + 1) as f64).floor().clamp(2.0, 12.0).exp2()
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::integrator) struct StepSize {
+    /// 1/(2s + 1).
+    exponent: f64,
+    pub(super) acceptance: f64,
+    /// √ε.
+    collapse: f64,
+    /// The length to try next; zero if unknown.
+    pub next: f64,
+    /// The length that would have been ideal for the last step; zero if unknown.
+    pub ideal: f64,
+    /// The longest accepted step, the run's own unit of time.
+    pub longest: f64,
+    pub crawling_steps: u32,
+    /// Rejections since the last accepted step.
+    pub(super) rejections: u32,
+}
+
+impl StepSize {
+    pub fn new<T: RealField>(s: usize) -> Self {
+        Self {
+            exponent: 1.0 / (2 * s + 1) as f64,
+            acceptance: acceptance(s),
+            collapse: (-0.5 * precision_bits::<T>().min(512) as f64).exp2(),
+            next: 0.0,
+            ideal: 0.0,
+            longest: 0.0,
+            crawling_steps: 0,
+            rejections: 0,
+        }
+    }
+
+    pub fn forget(&mut self) {
+        (self.next, self.ideal, self.rejections, self.crawling_steps) = (0.0, 0.0, 0, 0);
+    }
+
+    /// The length to try, with `span` left to go.
+    #[inline]
+    pub fn proposal(&mut self, span: f64, time_scale: impl FnOnce() -> f64) -> f64 {
+        if self.next == 0.0 {
+            // Rounded to a power of two, so that it is the same in every precision.
+            let guess = (time_scale() / 4.0).min(span).clamp(f64::MIN_POSITIVE, f64::MAX / 2.0);
+            self.next = guess.log2().ceil().exp2();
+        }
+        self.next
+    }
+
+    /// Whether a step is far shorter than the run has been used to.
+    pub(super) fn has_collapsed(&self, length: f64) -> bool {
+        length < self.collapse * self.longest
+    }
+
+    /// Whether `error`, in units of the target, is too large. If so the step shrinks.
+    #[inline]
+    pub fn rejects(&mut self, length: f64, error: f64) -> Result<bool, Failure> {
+        if error <= self.acceptance {
+            return Ok(false);
+        }
+        // The estimate of a step that is far too long does not follow the order.
+        let factor = error.powf(-self.exponent).min(0.5f64.powi(self.rejections.min(3) as i32));
+        self.shrink(length, factor.max(MOST_SHRINKAGE), Failure::StepUnderflow)?;
+        Ok(true)
+    }
+
+    pub fn shrink_after_failure(&mut self, length: f64, cause: Failure) -> Result<(), Failure> {
+        let factor = if self.rejections == 0 { 0.5 } else { MOST_SHRINKAGE };
+        let blame = if cause == Failure::NonFinite { cause } else { Failure::StepUnderflow };
+        self.shrink(length, factor, blame)
+    }
+
+    fn shrink(&mut self, length: f64, factor: f64, blame: Failure) -> Result<(), Failure> {
+        self.rejections += 1;
+        self.next = length * factor;
+        let is_lost = self.next <= self.shortest() || self.rejections > MOST_REJECTIONS;
+        if is_lost { Err(blame) } else { Ok(()) }
+    }
+
+    /// Time is compensated, so a step may be shorter than ε times the others.
+    fn shortest(&self) -> f64 {
+        self.collapse.powi(3) * self.longest
+    }
+
+    /// Chooses the length that follows an accepted step.
+    #[inline]
+    pub fn accept(&mut self, length: f64, error: f64, steady: bool) {
+        let was_cut_short = length < self.next * MOST_SHRINKAGE.sqrt();
+        self.longest = self.longest.max(length);
+        let growth = error.powf(-self.exponent);
+        if was_cut_short && growth >= 1.0 {
+            // A step that only had to reach a target says little about the next.
+            self.rejections = 0;
+            return;
+        }
+        let ideal = length * growth.min(MOST_GROWTH);
+        let trend = if self.ideal > 0.0 && growth < MOST_GROWTH { ideal / self.ideal } else { 1.0 };
+        let share = if trend < 1.0 { TREND_WHEN_SHRINKING } else { TREND_WHEN_GROWING };
+        let factor = ideal / length * (1.0 + share * (trend - 1.0)).clamp(0.25, 1.5);
+        let most = if self.rejections > 0 { 1.0 } else { MOST_GROWTH };
+        let factor = if steady && STEADY.contains(&factor) { 1.0 } else { factor.min(most) };
+        self.next = (length * factor).min(f64::MAX / 8.0);
+        self.ideal = if growth < MOST_GROWTH { ideal } else { 0.0 };
+        self.rejections = 0;
+        let is_crawling = length < self.collapse * self.collapse.sqrt() * self.longest;
+        self.crawling_steps = if is_crawling { self.crawling_steps + 1 } else { 0 };
+    }
+
+    /// Whether accepted steps have dwindled to nothing.
+    #[inline]
+    pub fn has_stalled(&self) -> bool {
+        self.crawling_steps > MOST_CRAWLING_STEPS || self.next <= self.shortest()
+    }
+}

@@ -1,0 +1,155 @@
+//! The solution inside the last step.
+
+use super::Integrator;
+use super::builder::Settings;
+use super::control::{Request, SolverChoice};
+use super::shadow::Shadow;
+use crate::method::Hbvm;
+use crate::scalar::{Compensated, RealField};
+use crate::solver::{Fault, Point, Polynomial, Seed, Solver, Statistics, Stepper};
+use crate::system::System;
+use crate::{Error, Failure, InputError};
+
+/// Repeats part of a finished step, in memory of its own so that the run is left as it was.
+#[derive(Debug)]
+pub(super) struct SideStepper<T: RealField> {
+    pub stepper: Stepper<T>,
+    solver: SolverChoice<T>,
+    shadow: Option<Shadow<T>>,
+}
+
+impl<T: RealField> SideStepper<T> {
+    pub fn new(
+        system: &System<'_, T>,
+        settings: &Settings<T>,
+        method: Hbvm,
+    ) -> Result<Self, InputError> {
+        // As with a fixed step, the solver has to manage the length that it is given.
+        let settings = Settings { step: Some(T::one()), ..settings.clone() };
+        Ok(Self {
+            stepper: Stepper::new(system, method),
+            solver: SolverChoice::new(system, &settings, method.s())?,
+            shadow: Shadow::if_needed(system, method.s()),
+        })
+    }
+
+    /// Steps by `h` from `from`, where the step of `polynomial` began, which `k` stages and
+    /// `solver` solved. The result is in `stepper`, and does not depend on earlier calls.
+    pub fn solve(
+        &mut self,
+        system: &mut System<'_, T>,
+        (from, polynomial): (&Point<T>, &Polynomial<T>),
+        (k, solver): (usize, Solver),
+        h: &T,
+    ) -> Result<(), Fault> {
+        self.stepper.set_k(k);
+        self.solver.restart_as(solver);
+        self.solver.solve(Request {
+            system,
+            stepper: &mut self.stepper,
+            shadow: self.shadow.as_mut(),
+            from,
+            h,
+            // An unresolved stiff mode makes a shorter step quite unlike a part of the whole.
+            seed: match solver {
+                Solver::FixedPoint => Seed::Polynomial(polynomial, T::zero()),
+                _ => Seed::Zero,
+            },
+            statistics: &mut Statistics::default(),
+        })
+    }
+}
+
+impl<T: RealField> Integrator<'_, T> {
+    /// The time at which the last step began.
+    pub fn previous_time(&self) -> T {
+        self.time_before.clone()
+    }
+
+    /// The state at a time within the last step, from that step's polynomial.
+    ///
+    /// This evaluates no system, but its error is O(hˢ⁺¹), against O(h²ˢ⁺¹) at the step's ends:
+    /// with the default steps, it has about half the digits. [`state_at`](Self::state_at) has all.
+    ///
+    /// # Errors
+    /// If `time` is outside the last step.
+    pub fn interpolate(&self, time: T) -> Result<Vec<T>, Error> {
+        if let Some(known) = self.known_state(&time)? {
+            return Ok(known.to_vec());
+        }
+        let mut state = self.now.state.clone();
+        let mut weights = vec![T::zero(); 2 * self.polynomial.s + 1];
+        let fraction = self.time_into_step(time) / self.polynomial.h.clone();
+        self.interpolate_fraction(fraction, &mut weights, &mut state);
+        Ok(state)
+    }
+
+    /// The state at a time within the last step, at the method's full accuracy.
+    ///
+    /// This costs most of a step. The trajectory and the statistics stay as they are.
+    ///
+    /// # Errors
+    /// If `time` is outside the last step, or the step to it fails.
+    pub fn state_at(&mut self, time: T) -> Result<Vec<T>, Error> {
+        if let Some(known) = self.known_state(&time)? {
+            return Ok(known.to_vec());
+        }
+        Ok(self.side_step(&self.time_into_step(time))?.end.state.clone())
+    }
+
+    /// The state if `time` is an end of the last step, and `None` if it lies inside.
+    fn known_state(&self, time: &T) -> Result<Option<&[T]>, InputError> {
+        InputError::check_finite("the output time", time)?;
+        let (start, end) = (self.previous_time(), self.time());
+        if *time == end {
+            Ok(Some(&self.now.state))
+        } else if *time == start {
+            Ok(Some(&self.before.state))
+        } else if (start < *time) == (*time < end) {
+            Ok(None)
+        } else {
+            let requirement = format!("{time} must lie in the last step, from {start} to {end}");
+            Err(InputError::out_of_range("the output time", requirement))
+        }
+    }
+
+    pub(super) fn time_into_step(&self, time: T) -> T {
+        (&Compensated::new(time) - &self.before.time).high
+    }
+
+    /// `weights` is scratch for 2s + 1 numbers.
+    pub(super) fn interpolate_fraction(&self, fraction: T, weights: &mut [T], state: &mut [T]) {
+        let constants = (self.stepper.basis(), self.system.inverse_masses());
+        self.polynomial.evaluate(constants, &self.before.state, fraction, weights, state);
+    }
+
+    /// Solves the step of signed length `h` from the start of the last step.
+    pub(super) fn side_step(&mut self, h: &T) -> Result<&mut Stepper<T>, Error> {
+        let (method, solver) = (self.method(), self.solver());
+        let mut side = match self.side_stepper.take() {
+            Some(side) => side,
+            None => Box::new(SideStepper::new(&self.system, &self.settings, method)?),
+        };
+        let last_step = (&self.before, &self.polynomial);
+        let solved = side.solve(&mut self.system, last_step, (method.k(), solver), h);
+        let solved = solved.map_err(|fault| self.error_from(fault));
+        let side = self.side_stepper.insert(side);
+        solved.map(|()| &mut side.stepper)
+    }
+
+    /// Replaces the last step by a shorter one of signed length `h`.
+    pub(super) fn shorten_last_step(&mut self, h: &T) -> Result<(), Error> {
+        let side = self.side_step(h)?;
+        let (end, polynomial) = (side.end.clone(), side.polynomial.clone());
+        let value = self.system.energy_unchecked(end.time.high.clone(), &end.state);
+        if let (Some(value), Some(energy)) = (value, &mut self.energy) {
+            if !value.is_finite() {
+                return Err(self.error_from(Failure::NonFinite.into()));
+            }
+            energy.amend(value);
+        }
+        (self.now, self.polynomial, self.landed_on) = (end, polynomial, None);
+        self.estimator.forget_rate();
+        Ok(())
+    }
+}
