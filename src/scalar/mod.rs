@@ -1,6 +1,7 @@
 //! Numbers: exact constants, decimal text and [`DoubleDouble`], for any [`RealField`].
 
 mod compensated;
+mod lane_functions;
 pub mod rows;
 pub(crate) mod simd;
 
