@@ -115,12 +115,12 @@ impl<T: RealField> Integrator<'_, T> {
 
     /// Solves a step, and commits it if the controllers accept it.
     fn attempt(&mut self, plan: &Plan<T>) -> Result<bool, Fault> {
-        let seed = if self.settings.guess == Guess::Zero {
+        let seed = if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
             Seed::Zero
         } else if self.polynomial.extrapolates(&plan.h, &self.now.state) {
             Seed::Polynomial(&self.polynomial, T::one())
         } else {
-            self.estimator.rate_at_start().map_or(Seed::Zero, Seed::Rate)
+            Seed::Taylor(&self.polynomial)
         };
         self.solver.solve(Request {
             system: &mut self.system,

@@ -61,34 +61,12 @@ impl<T: RealField> Rows<T> {
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[T] {
-        self.rows::<0>(row, 1)
+        &self.storage[self.start + row * self.width..][..self.width]
     }
 
     #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [T] {
-        self.rows_mut::<0>(row, 1)
-    }
-
-    /// `count` rows, from the one at `first`. `WIDTH` is their width if that is known when
-    /// compiling, and otherwise 0.
-    #[inline(always)]
-    pub fn rows<const WIDTH: usize>(&self, first: usize, count: usize) -> &[T] {
-        &self.storage[self.range::<WIDTH>(first, count)]
-    }
-
-    #[inline(always)]
-    pub fn rows_mut<const WIDTH: usize>(&mut self, first: usize, count: usize) -> &mut [T] {
-        let range = self.range::<WIDTH>(first, count);
-        &mut self.storage[range]
-    }
-
-    #[inline(always)]
-    fn range<const WIDTH: usize>(&self, first: usize, count: usize) -> std::ops::Range<usize> {
-        debug_assert!(WIDTH == 0 || WIDTH == self.width);
-        // The rounding tells the compiler that rows are whole quads.
-        let width = if WIDTH == 0 { self.width / 4 * 4 } else { WIDTH };
-        let start = self.start + first * width;
-        start..start + count * width
+        &mut self.storage[self.start + row * self.width..][..self.width]
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::quadrature::{Node, lower_nodes};
 use super::{Basis, Hbvm, cache};
 use crate::linalg::{Rows, Table};
-use crate::scalar::{Compensated, RealField};
+use crate::scalar::{Compensated, RealField, exact, ratio};
 
 /// Stages lie in mirror pairs, (c₁, cₖ, c₂, cₖ₋₁, …), so that the sum and the difference of two
 /// neighbouring lanes are the parts that belong to the even and to the odd Legendre polynomials.
@@ -25,11 +25,17 @@ pub(crate) struct StageTables<T> {
     pub second_integral: Table<T>,
     /// Row 0 holds Pⱼ(1) = √(2j + 1).
     pub end_values: Rows<T>,
+    /// Row j holds the first Taylor coefficients of Pⱼ about c = 1.
+    pub taylor: Rows<T>,
+    /// Rows 0 and 1 hold the integrals of cᵈ over [0, 1], taken once and twice.
+    pub taylor_integrals: Rows<T>,
     /// 1/Pₛ(1).
     pub inverse_end_value: T,
 }
 
 impl<T: RealField> StageTables<T> {
+    pub const TAYLOR_TERMS: usize = 8;
+
     pub fn shared(method: Hbvm) -> Arc<Self> {
         cache::shared::<T, _>([method.k(), method.s()], || Self::new(method))
     }
@@ -62,7 +68,23 @@ impl<T: RealField> StageTables<T> {
         }
         let mut end_values = Rows::zeros(1, s);
         basis.evaluate(T::one(), &mut end_values.row_mut(0)[..s]);
+        let mut taylor = Rows::zeros(crate::linalg::padded(s), Self::TAYLOR_TERMS);
+        for j in 0..s {
+            let mut term = end_values.row(0)[j].clone();
+            for (d, entry) in taylor.row_mut(j).iter_mut().enumerate().take(j + 1) {
+                *entry = term.clone();
+                term *=
+                    exact::<T>(((j + d + 1) * (j - d)) as f64) / exact(((d + 1) * (d + 1)) as f64);
+            }
+        }
+        let mut taylor_integrals = Rows::zeros(2, Self::TAYLOR_TERMS);
+        for d in 0..Self::TAYLOR_TERMS {
+            taylor_integrals.row_mut(0)[d] = ratio(1, d as i32 + 1);
+            taylor_integrals.row_mut(1)[d] = ratio(1, (d as i32 + 1) * (d as i32 + 2));
+        }
         Self {
+            taylor,
+            taylor_integrals,
             method,
             nodes,
             projection: Table::new(s, lanes.len(), |j, lane| {

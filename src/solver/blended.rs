@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::linearization::Frozen;
 use super::shifted::{Blocks, Shifted};
-use crate::linalg::{Profile, Rows, add_multiple};
+use crate::linalg::{Profile, add_multiple};
 use crate::method::Blending;
 use crate::scalar::{RealField, simd};
 
@@ -32,7 +32,7 @@ impl<T: RealField> Blended<T> {
         self.sigma.factor(frozen, h.clone() * self.constants.zeta.clone())
     }
 
-    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &Rows<T>, increments: &mut Rows<T>) {
+    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
         let Blending { zeta, x_inverse } = &*self.constants;
         simd::dispatch(
             #[inline(always)]

@@ -1,41 +1,53 @@
 //! The unknowns of one step and the arrays that go with them.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::Polynomial;
+use super::{Point, Polynomial};
 use crate::linalg::Rows;
+use crate::linalg::quad::{Quad, quads, quads_mut};
 use crate::method::{Hbvm, StageTables};
-use crate::scalar::{Compensated, RealField, exact};
+use crate::scalar::{Compensated, RealField};
 use crate::system::{Stages, System};
 
-/// A time and a state, each with its rounding error.
-#[derive(Clone, Debug)]
-pub(crate) struct Point<T> {
-    pub time: Compensated<T>,
-    pub state: Vec<T>,
-    pub low: Vec<T>,
+/// The memory of [`Equations`], kept from step to step.
+#[derive(Debug)]
+pub(super) struct Workspace<T> {
+    pub tables: Arc<StageTables<T>>,
+    inverse_masses: Vec<T>,
+    scales: Vec<Compensated<T>>,
+    times: Vec<T>,
+    /// The four arrays with a lane for each stage, and three rows of scratch.
+    by_stage: Rows<T>,
+    /// The three arrays with an entry for each coefficient.
+    by_coefficient: Rows<T>,
+    scratch: Vec<T>,
 }
 
-impl<T: RealField> Point<T> {
-    pub fn new(time: T, state: Vec<T>) -> Self {
-        Self { time: Compensated::new(time), low: vec![T::zero(); state.len()], state }
+impl<T: RealField> Workspace<T> {
+    pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
+        let size = system.size();
+        Self {
+            tables: StageTables::shared(method),
+            inverse_masses: system.inverse_masses().to_vec(),
+            scales: vec![Compensated::count(0); size],
+            times: vec![T::zero(); method.k()],
+            by_stage: Rows::zeros(4 * size + 3, method.k()),
+            by_coefficient: Rows::zeros(2 * size + system.dimension(), method.s()),
+            scratch: vec![T::zero(); 2 * size],
+        }
+    }
+
+    /// Changes k.
+    pub fn set_method(&mut self, method: Hbvm) {
+        self.tables = StageTables::shared(method);
+        self.times.resize(method.k(), T::zero());
+        self.by_stage.reset(self.by_stage.len(), method.k());
     }
 
     #[inline(always)]
-    pub fn component(&self, index: usize) -> Compensated<T> {
-        Compensated { high: self.state[index].clone(), low: self.low[index].clone() }
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, index: usize, value: Compensated<T>) {
-        (self.state[index], self.low[index]) = (value.high, value.low);
-    }
-
-    /// Becomes `other`, which has the same dimension, without allocating.
-    pub fn copy_from(&mut self, other: &Self) {
-        self.time = other.time.clone();
-        self.state.clone_from_slice(&other.state);
-        self.low.clone_from_slice(&other.low);
+    pub fn widths(&self) -> (usize, usize) {
+        (self.by_stage.width(), self.by_coefficient.width())
     }
 }
 
@@ -47,191 +59,133 @@ impl<T: RealField> Point<T> {
 ///
 /// A separable system has stages only for q and coefficients only for p′, from which those of q′
 /// follow. A Newton-type iteration departs from that relation by the residual of the q rows.
-#[derive(Debug)]
-pub(super) struct Equations<T> {
-    pub tables: Arc<StageTables<T>>,
-    /// The rows of the stages and of γ.
-    pub size: usize,
-    /// The rows of the residual that precede those of γ: `size` if separable, else none.
-    pub coordinates: usize,
+///
+/// `WIDTH` is the padded length of every row if that is known when compiling, and otherwise 0.
+pub(super) struct Equations<'e, T, Q, const WIDTH: usize> {
+    pub tables: &'e StageTables<T>,
+    pub from: &'e Point<T>,
     pub h: T,
-    /// From γ to a stage: h, or h²/mass if separable.
-    pub scales: Vec<Compensated<T>>,
-    pub times: Vec<T>,
-    pub stages: Rows<T>,
-    pub stages_low: Rows<T>,
+    /// Empty unless separable; it is then as long as the q rows that start the residual.
+    pub inverse_masses: &'e [T],
+    /// For each row, from γ to a stage: h, or h²/mass if separable.
+    pub scales: &'e [Compensated<T>],
+    pub times: &'e [T],
+    pub stages: &'e mut [T],
+    pub stages_low: &'e mut [T],
     /// The system at the stages, in this sweep and in the one before.
-    pub values: Rows<T>,
-    pub previous: Rows<T>,
+    pub values: &'e mut [T],
+    pub previous: &'e mut [T],
     /// γ is `anchor + correction`.
-    pub anchor: Rows<T>,
-    pub correction: Rows<T>,
+    pub anchor: &'e mut [T],
+    pub correction: &'e mut [T],
     /// Φ(γ) − γ.
-    pub residual: Rows<T>,
+    pub residual: &'e mut [T],
     /// Three rows of scratch, as long as those of the stages.
-    pub lanes: Rows<T>,
-    pub scratch: Vec<T>,
+    pub lanes: &'e mut [T],
+    scratch: &'e mut [T],
+    widths: (usize, usize),
+    quad: PhantomData<Q>,
 }
 
-impl<T: RealField> Equations<T> {
-    pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
-        let (size, dimension, s) = (system.size(), system.dimension(), method.s());
-        let none = || Rows::zeros(0, 0);
-        let mut equations = Self {
-            tables: StageTables::shared(method),
-            size,
-            coordinates: dimension - size,
-            h: T::zero(),
-            scales: vec![Compensated::count(0); size],
-            times: Vec::new(),
-            stages: none(),
-            stages_low: none(),
-            values: none(),
-            previous: none(),
-            anchor: Rows::zeros(size, s),
-            correction: Rows::zeros(size, s),
-            residual: Rows::zeros(dimension, s),
-            lanes: none(),
-            scratch: vec![T::zero(); 2 * size],
-        };
-        equations.set_method(method);
-        equations
-    }
-
-    /// Changes k.
-    pub fn set_method(&mut self, method: Hbvm) {
-        self.tables = StageTables::shared(method);
-        self.times.resize(method.k(), T::zero());
-        self.lanes.reset(3, method.k());
-        for rows in [&mut self.stages, &mut self.stages_low, &mut self.values, &mut self.previous] {
-            rows.reset(self.size, method.k());
-        }
-    }
-
+impl<'e, T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'e, T, Q, WIDTH> {
     /// Starts a step from γ = 0. The stages are not yet set.
     #[inline(always)]
-    pub fn begin(&mut self, from: &Point<T>, h: &T, inverse_masses: &[T]) {
-        self.h = h.clone();
-        self.scales.fill(Compensated::new(h.clone()));
-        for (scale, inverse_mass) in self.scales.iter_mut().zip(inverse_masses) {
-            *scale = scale.times(h.clone()).times(inverse_mass.clone());
+    pub fn begin(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
+        let widths = if WIDTH == 0 { workspace.widths() } else { (WIDTH, WIDTH) };
+        let Workspace { tables, inverse_masses, scales, times, by_stage, by_coefficient, scratch } =
+            workspace;
+        scales.fill(Compensated::new(h.clone()));
+        let square = Compensated::product(h.clone(), h.clone());
+        for (scale, inverse_mass) in scales.iter_mut().zip(&*inverse_masses) {
+            *scale = square.times(inverse_mass.clone());
         }
-        for (time, c) in self.times.iter_mut().zip(self.tables.nodes.row(0)) {
+        for (time, c) in times.iter_mut().zip(tables.nodes.row(0)) {
             *time = from.time.high.clone() + (from.time.low.clone() + c.clone() * h.clone());
         }
-        self.previous.clear();
-        self.anchor.clear();
-        self.correction.clear();
-        self.residual.clear();
-    }
 
-    /// Sets the stages for γ = 0: in free flight, or at rest if `rest`, which is what γ = 0 means
-    /// in first-order form and keeps the stages of a stiff mode bounded.
-    #[inline(always)]
-    pub fn guess_zero(&mut self, from: &Point<T>, inverse_masses: &[T], rest: bool) {
-        self.stages_low.clear();
-        for row in 0..self.size {
-            let mut velocity = match inverse_masses.get(row) {
-                Some(inverse_mass) => inverse_mass.clone() * from.state[self.size + row].clone(),
-                None => T::zero(),
-            };
-            if rest {
-                self.residual.row_mut(row)[0] = std::mem::replace(&mut velocity, T::zero());
-            }
-            let (start, flight) = (from.state[row].clone(), velocity * self.h.clone());
-            for (stage, c) in self.stages.row_mut(row).iter_mut().zip(self.tables.nodes.row(0)) {
-                *stage = start.clone() + c.clone() * flight.clone();
-            }
-        }
-    }
-
-    /// Sets γ and the stages for a constant y′, or a constant force if the system is separable.
-    #[inline(always)]
-    pub fn guess_constant(&mut self, from: &Point<T>, rate: &[T]) {
-        self.stages_low.clear();
-        for row in 0..self.size {
-            let value = rate[self.coordinates + row].clone();
-            self.previous.row_mut(row)[..self.times.len()].fill(value.clone());
-            self.correction.row_mut(row)[0] = value.clone();
-            let (start, flight) = (from.state[row].clone(), rate[row].clone() * self.h.clone());
-            let fall = match self.coordinates {
-                0 => T::zero(),
-                _ => value * self.scales[row].high.clone() * exact(0.5),
-            };
-            for (stage, c) in self.stages.row_mut(row).iter_mut().zip(self.tables.nodes.row(0)) {
-                *stage = start.clone() + c.clone() * (flight.clone() + c.clone() * fall.clone());
-            }
+        // Equal lengths, in plain sight, let the compiler drop most checks of bounds.
+        let size = scales.len();
+        let (stages, rest) = by_stage.all_mut().split_at_mut(size * widths.0);
+        let (stages_low, rest) = rest.split_at_mut(stages.len());
+        let (values, rest) = rest.split_at_mut(stages.len());
+        let (previous, lanes) = rest.split_at_mut(stages.len());
+        previous.fill(T::zero());
+        by_coefficient.clear();
+        let (anchor, rest) = by_coefficient.all_mut().split_at_mut(size * widths.1);
+        let (correction, residual) = rest.split_at_mut(anchor.len());
+        Self {
+            tables,
+            from,
+            h,
+            inverse_masses,
+            scales,
+            times,
+            stages,
+            stages_low,
+            values,
+            previous,
+            anchor,
+            correction,
+            residual,
+            lanes,
+            scratch,
+            widths,
+            quad: PhantomData,
         }
     }
 
-    /// Sets the values to those of `polynomial`, on which this step begins at the fraction `offset`.
+    /// The padded lengths of a row of stages and of a row of coefficients.
     #[inline(always)]
-    pub fn guess_values(&mut self, polynomial: &Polynomial<T>, offset: &T) {
-        let ratio = self.h.clone() / polynomial.h.clone();
-        let (k, width) = (self.times.len(), self.lanes.width());
-        let (x, rest) = self.lanes.all_mut().split_at_mut(width);
-        let (mut below, mut current) = rest.split_at_mut(width);
-        for (x, c) in x.iter_mut().zip(self.tables.nodes.row(0)) {
-            *x = offset.clone() + ratio.clone() * c.clone() - exact(0.5);
-        }
-        below.fill(T::zero());
-        current.fill(T::one());
-        self.values.clear();
-        for j in 0..polynomial.s {
-            for row in 0..self.size {
-                let gamma = polynomial.gamma.row(row)[j].clone();
-                for (value, p) in self.values.row_mut(row)[..k].iter_mut().zip(&*current) {
-                    *value += gamma.clone() * p.clone();
-                }
-            }
-            for ((below, current), x) in below.iter_mut().zip(&*current).zip(&*x) {
-                *below = self.tables.basis.next(j, x.clone(), current.clone(), below.clone());
-            }
-            std::mem::swap(&mut below, &mut current);
-        }
+    pub fn widths(&self) -> (usize, usize) {
+        // The rounding tells the compiler that rows are whole quads.
+        if WIDTH == 0 { (self.widths.0 / 4 * 4, self.widths.1 / 4 * 4) } else { (WIDTH, WIDTH) }
+    }
+
+    /// Where the rows of γ begin in the residual.
+    #[inline(always)]
+    pub fn gamma_start(&self) -> usize {
+        self.residual.len() - self.anchor.len()
     }
 
     /// Evaluates the system at the stages.
     #[inline(always)]
     pub fn evaluate(&mut self, system: &mut System<'_, T>) {
         system.at_stages(Stages {
-            times: &self.times,
-            stride: self.stages.width(),
-            inputs: self.stages.all(),
-            outputs: self.values.all_mut(),
-            scratch: &mut self.scratch,
+            times: self.times,
+            stride: self.widths().0,
+            inputs: self.stages,
+            outputs: self.values,
+            scratch: self.scratch,
         });
     }
 
-    /// Writes the end of the step and its polynomial.
+    /// Writes the end of the step and its polynomial, and says whether they are finite.
     #[inline(always)]
-    pub fn finish(
-        &self,
-        from: &Point<T>,
-        inverse_masses: &[T],
-        to: &mut Point<T>,
-        polynomial: &mut Polynomial<T>,
-    ) {
-        let h = &self.h;
+    pub fn finish(&self, to: &mut Point<T>, polynomial: &mut Polynomial<T>) -> bool {
+        let (from, h, width) = (self.from, &self.h, self.widths().1);
+        let first = self.inverse_masses.len();
         to.time = &from.time + &Compensated::new(h.clone());
-        for row in 0..self.size {
-            let (anchor, correction) = (self.anchor.row(row), self.correction.row(row));
+        let rows = self.anchor.chunks_exact(width).zip(self.correction.chunks_exact(width));
+        for (row, (anchor, correction)) in rows.enumerate() {
             let gamma_0 = Compensated::sum(anchor[0].clone(), correction[0].clone());
-            let start = from.component(self.coordinates + row);
-            to.set(self.coordinates + row, &start + &gamma_0.times(h.clone()));
-            if let Some(inverse_mass) = inverse_masses.get(row) {
+            let start = from.component(first + row);
+            to.set(first + row, &start + &gamma_0.times(h.clone()));
+            if let Some(inverse_mass) = self.inverse_masses.get(row) {
                 let gamma_1 = Compensated::sum(anchor[1].clone(), correction[1].clone());
                 let mean_impulse = &gamma_0.half() - &(&self.tables.basis.xi[1] * &gamma_1);
                 let momentum = &start + &mean_impulse.times(h.clone());
                 let mut velocity = momentum.times(inverse_mass.clone());
-                velocity.low -= self.residual.row(row)[0].clone();
+                velocity.low -= self.residual[row * width].clone();
                 to.set(row, &from.component(row) + &velocity.times(h.clone()));
             }
         }
         polynomial.h = h.clone();
-        let parts = self.anchor.all().iter().zip(self.correction.all());
-        for (gamma, (anchor, correction)) in polynomial.gamma.all_mut().iter_mut().zip(parts) {
-            *gamma = anchor.clone() + correction.clone();
+        let parts = quads(self.anchor).iter().zip(quads(self.correction));
+        for (gamma, (anchor, correction)) in
+            quads_mut(polynomial.gamma.all_mut()).iter_mut().zip(parts)
+        {
+            Q::load(anchor).add(Q::load(correction)).store(gamma);
         }
+        to.state.iter().all(T::is_finite)
     }
 }

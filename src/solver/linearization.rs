@@ -134,9 +134,9 @@ impl<T: RealField> Linearization<T> {
     }
 
     /// The increments of all rows, those of q included, for a residual.
-    pub(super) fn solve(&mut self, residual: &Rows<T>, inverse_masses: &[T]) -> &Rows<T> {
+    pub(super) fn solve(&mut self, residual: &[T], inverse_masses: &[T]) -> &[T] {
         let frozen = Frozen { profile: &self.profile, jacobian: &self.jacobian, inverse_masses };
-        let increments = &mut self.increments;
+        let increments = self.increments.all_mut();
         match &mut self.iteration {
             Iteration::Newton(newton) => newton.solve(&frozen, residual, increments),
             Iteration::Blended(blended) => blended.solve(&frozen, residual, increments),

@@ -4,13 +4,16 @@
 //! Legendre basis to get the residual, turn the residual into an increment of γ, and move the
 //! stages. They differ only in the third part, and share one stopping rule.
 
+mod anchor;
 mod blended;
 mod convergence;
 mod equations;
 mod linearization;
 mod newton;
 mod options;
+mod point;
 mod polynomial;
+mod seed;
 mod shifted;
 mod splitting;
 mod statistics;
@@ -18,9 +21,10 @@ mod stepper;
 mod sweep;
 
 pub(crate) use convergence::sweep_limit;
-pub(crate) use equations::Point;
 pub(crate) use linearization::{Linearization, NewtonSettings};
 pub use options::{Guess, Solver};
+pub(crate) use point::Point;
 pub(crate) use polynomial::Polynomial;
+pub(crate) use seed::Seed;
 pub use statistics::Statistics;
-pub(crate) use stepper::{Attempt, Fault, Seed, Stepper};
+pub(crate) use stepper::{Attempt, Fault, Stepper};

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::linearization::Frozen;
-use crate::linalg::{BandLu, Profile, Rows, add_multiple};
+use crate::linalg::{BandLu, Profile, add_multiple, padded};
 use crate::method::{Basis, Blending};
 use crate::scalar::RealField;
 
@@ -74,28 +74,29 @@ impl<T: RealField> Newton<T> {
         })
     }
 
-    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &Rows<T>, increments: &mut Rows<T>) {
+    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
         let (s, size) = (self.block.nrows(), frozen.profile.size);
+        let span = |row: usize| row * padded(s)..row * padded(s) + s;
         // The q rows read Δq − hM⁻¹XΔp = r. They eliminate Δp, and afterwards give it.
         for row in 0..size {
             let entries = &mut self.vector[frozen.place(row) * s..][..s];
-            entries.clone_from_slice(&residual.row(row)[..s]);
+            entries.clone_from_slice(&residual[span(row)]);
             if let Some(inverse_mass) = frozen.inverse_masses.get(row) {
                 let scale = self.h.clone() * inverse_mass.clone();
                 for (j, entry) in entries.iter_mut().enumerate() {
-                    *entry += scale.clone() * self.basis.x_times(&residual.row(size + row)[..s], j);
+                    *entry += scale.clone() * self.basis.x_times(&residual[span(size + row)], j);
                 }
             }
         }
         self.factors.solve(&mut self.vector);
         for row in 0..size {
             let entries = &self.vector[frozen.place(row) * s..][..s];
-            increments.row_mut(row)[..s].clone_from_slice(entries);
+            increments[span(row)].clone_from_slice(entries);
             if let Some(inverse_mass) = frozen.inverse_masses.get(row) {
                 let scale = T::one() / (self.h.clone() * inverse_mass.clone());
-                let impulses = &mut increments.row_mut(size + row)[..s];
+                let impulses = &mut increments[span(size + row)];
                 impulses.fill(T::zero());
-                for (j, (entry, residual)) in entries.iter().zip(residual.row(row)).enumerate() {
+                for (j, (entry, residual)) in entries.iter().zip(&residual[span(row)]).enumerate() {
                     let factor = (entry.clone() - residual.clone()) * scale.clone();
                     add_multiple(impulses, factor, &self.x_inverse.as_slice()[j * s..][..s]);
                 }

@@ -27,8 +27,7 @@ pub enum Solver {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Guess {
-    /// From the previous step's polynomial where that extrapolates well, and otherwise from a
-    /// constant rate or from zero.
+    /// From the previous step's polynomial, as far as that can be extrapolated.
     #[default]
     Auto,
     /// From γ = 0.

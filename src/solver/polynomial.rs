@@ -8,6 +8,9 @@ use crate::scalar::{RealField, exact, to_f64};
 /// share of the largest.
 const USEFUL_EXTRAPOLATION: f64 = 1.0 / 16.0;
 
+/// Above this degree it amplifies noise too much, and a few Taylor terms do better.
+const MOST_EXTRAPOLATED_DEGREE: usize = 12;
+
 /// The Legendre coefficients of y′ over one step, or of p′ alone for a separable system.
 #[derive(Clone, Debug)]
 pub(crate) struct Polynomial<T: RealField> {
@@ -53,10 +56,10 @@ impl<T: RealField> Polynomial<T> {
     }
 
     /// Whether the polynomial is a good guess for a next step of `h` from `end`.
-    /// It is not if the step leaves a stiff mode unresolved, or at high s, where it amplifies noise.
+    /// It is not if the step leaves a stiff mode unresolved.
     pub fn extrapolates(&self, h: &T, end: &[T]) -> bool {
         let ratio = to_f64(h) / to_f64(&self.h);
-        if self.s < 2 || !(ratio > 0.0 && ratio < 8.0) {
+        if !(2..=MOST_EXTRAPOLATED_DEGREE).contains(&self.s) || !(ratio > 0.0 && ratio < 8.0) {
             return false;
         }
         let x = 1.0 + 2.0 * ratio;

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::linearization::Frozen;
-use crate::linalg::{BandLu, Profile, Rows, add_multiple};
+use crate::linalg::{BandLu, Profile, add_multiple, padded};
 use crate::scalar::RealField;
 
 /// The factors of I − aJ. For a separable system they are those of I − a²M⁻¹K, half the size.
@@ -66,11 +66,13 @@ impl<T: RealField> Shifted<T> {
 pub(super) struct Blocks<T> {
     entries: Vec<T>,
     length: usize,
+    /// That of a row of coefficients.
+    width: usize,
 }
 
 impl<T: RealField> Blocks<T> {
     pub fn zeros(s: usize, length: usize) -> Self {
-        Self { entries: vec![T::zero(); s * length], length }
+        Self { entries: vec![T::zero(); s * length], length, width: padded(s) }
     }
 
     #[inline(always)]
@@ -85,19 +87,23 @@ impl<T: RealField> Blocks<T> {
 
     /// Takes the columns of `rows` as blocks.
     #[inline(always)]
-    pub fn gather(&mut self, frozen: &Frozen<'_, T>, rows: &Rows<T>) {
+    pub fn gather(&mut self, frozen: &Frozen<'_, T>, rows: &[T]) {
         for component in 0..self.length {
             let entries = self.entries[frozen.place(component)..].iter_mut().step_by(self.length);
-            entries.zip(rows.row(component)).for_each(|(entry, value)| *entry = value.clone());
+            entries
+                .zip(&rows[component * self.width..])
+                .for_each(|(entry, value)| *entry = value.clone());
         }
     }
 
     /// The reverse of [`gather`](Self::gather).
     #[inline(always)]
-    pub fn scatter(&self, frozen: &Frozen<'_, T>, rows: &mut Rows<T>) {
+    pub fn scatter(&self, frozen: &Frozen<'_, T>, rows: &mut [T]) {
         for component in 0..self.length {
             let entries = self.entries[frozen.place(component)..].iter().step_by(self.length);
-            entries.zip(rows.row_mut(component)).for_each(|(entry, value)| *value = entry.clone());
+            entries
+                .zip(&mut rows[component * self.width..])
+                .for_each(|(entry, value)| *value = entry.clone());
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::linearization::Frozen;
 use super::shifted::{Blocks, Shifted};
 use crate::InputError;
-use crate::linalg::{Profile, Rows, add_multiple};
+use crate::linalg::{Profile, add_multiple};
 use crate::method::SplittingFactors;
 use crate::scalar::{RealField, simd};
 
@@ -49,7 +49,7 @@ impl<T: RealField> Splitting<T> {
         self.shifted.factor(frozen, h.clone() * self.factors.lower()[(0, 0)].clone())
     }
 
-    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &Rows<T>, increments: &mut Rows<T>) {
+    pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
         simd::dispatch(
             #[inline(always)]
             || {

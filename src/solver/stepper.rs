@@ -1,8 +1,8 @@
 //! The one step routine.
 
 use super::convergence::{Convergence, Verdict};
-use super::equations::{Equations, Point};
-use super::{Linearization, Polynomial, Statistics};
+use super::equations::{Equations, Workspace};
+use super::{Linearization, Point, Polynomial, Seed, Statistics};
 use crate::linalg::quad::{self, Kernel, Quad};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::RealField;
@@ -30,17 +30,6 @@ impl From<InputError> for Fault {
     }
 }
 
-/// What the iteration starts from.
-#[derive(Clone, Debug)]
-pub(crate) enum Seed<'r, T: RealField> {
-    Zero,
-    /// y′ at the start, held constant. A Newton-type solver starts from zero instead, since that
-    /// would throw a stiff mode far off.
-    Rate(&'r [T]),
-    /// A polynomial, and the fraction of its step at which this one begins.
-    Polynomial(&'r Polynomial<T>, T),
-}
-
 /// One attempt at a step.
 pub(crate) struct Attempt<'r, 'a, T: RealField> {
     pub system: &'r mut System<'a, T>,
@@ -57,7 +46,7 @@ pub(crate) struct Attempt<'r, 'a, T: RealField> {
 /// Solves steps, and holds the result of the last.
 #[derive(Debug)]
 pub(crate) struct Stepper<T: RealField> {
-    equations: Equations<T>,
+    workspace: Workspace<T>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
 }
@@ -65,7 +54,7 @@ pub(crate) struct Stepper<T: RealField> {
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
         Self {
-            equations: Equations::new(system, method),
+            workspace: Workspace::new(system, method),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
         }
@@ -73,7 +62,7 @@ impl<T: RealField> Stepper<T> {
 
     #[inline(always)]
     pub fn tables(&self) -> &StageTables<T> {
-        &self.equations.tables
+        &self.workspace.tables
     }
 
     pub fn basis(&self) -> &Basis<T> {
@@ -82,7 +71,7 @@ impl<T: RealField> Stepper<T> {
 
     pub fn set_k(&mut self, k: usize) {
         if k != self.tables().method.k() {
-            self.equations.set_method(self.tables().method.with_k(k));
+            self.workspace.set_method(self.tables().method.with_k(k));
         }
     }
 
@@ -102,66 +91,63 @@ impl<T: RealField> Kernel<T> for Solve<'_, '_, '_, T> {
 
     #[inline(always)]
     fn run<Q: Quad<T>>(self) -> Self::Output {
-        let equations = &self.stepper.equations;
-        if const { Q::UNROLL } && (equations.stages.width(), equations.anchor.width()) == (16, 16) {
-            self.iterate::<Q, 16>()
+        let is_default_size = self.stepper.workspace.widths() == (16, 16);
+        if self.attempt.linearization.is_some() {
+            self.iterate::<Q, 0, true>()
+        } else if const { Q::UNROLL } && is_default_size {
+            self.iterate::<Q, 16, false>()
         } else {
-            self.iterate::<Q, 0>()
+            self.iterate::<Q, 0, false>()
         }
     }
 }
 
 impl<T: RealField> Solve<'_, '_, '_, T> {
     #[inline(always)]
-    fn iterate<Q: Quad<T>, const WIDTH: usize>(self) -> Result<usize, Failure> {
+    fn iterate<Q: Quad<T>, const WIDTH: usize, const NEWTON: bool>(self) -> Result<usize, Failure> {
         let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
-        let Stepper { equations, end, polynomial } = self.stepper;
+        let Stepper { workspace, end, polynomial } = self.stepper;
+        let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
         let method = equations.tables.method;
-        let is_newton_type = linearization.is_some();
-        let diverged =
-            if is_newton_type { Failure::NewtonDiverged } else { Failure::FixedPointDiverged };
-
-        equations.begin(from, &h, system.inverse_masses());
-        match &seed {
-            Seed::Polynomial(polynomial, offset) => equations.guess_from::<Q>(polynomial, offset),
-            Seed::Rate(rate) if !is_newton_type && method.s() > 1 => {
-                equations.guess_constant(from, rate);
-            }
-            _ => equations.guess_zero(from, system.inverse_masses(), is_newton_type),
-        }
-        let mut anchor = matches!(seed, Seed::Polynomial(..));
+        let mut anchor = equations.seed(seed, NEWTON);
         let mut convergence = Convergence::new(method.s(), statistics.steps, anchor);
-        for sweep in 1..=sweeps.1 {
-            statistics.iterations += 1;
-            statistics.evaluations += method.k() as u64;
+        let mut sweep = 0;
+        let verdict = loop {
+            sweep += 1;
             if anchor {
-                equations.anchor::<Q, WIDTH>(from, system.inverse_masses(), is_newton_type);
+                equations.anchor_stages(NEWTON);
             }
             equations.evaluate(system);
             if anchor {
-                equations.project_accurately::<Q, WIDTH>();
+                equations.anchor_residual();
             } else {
-                equations.project::<Q, WIDTH>(is_newton_type);
+                equations.project(NEWTON);
             }
-            let mut increments = None;
-            if let Some(linearization) = &mut linearization {
-                let solution = linearization.solve(&equations.residual, system.inverse_masses());
-                equations.consume(solution, system.inverse_masses());
-                increments = Some(solution);
-            }
-            let verdict = convergence.judge(equations.advance::<Q, WIDTH>(increments));
+            let change = match &mut linearization {
+                Some(linearization) if NEWTON => {
+                    let increments =
+                        linearization.solve(equations.residual, equations.inverse_masses);
+                    equations.consume(increments);
+                    equations.advance(Some(increments))
+                }
+                _ => equations.advance(None),
+            };
+            let verdict = convergence.judge(change);
             anchor = verdict == Verdict::Anchor;
             match verdict {
-                Verdict::Converged if sweep >= sweeps.0 => {
-                    equations.finish(from, system.inverse_masses(), end, polynomial);
-                    let is_finite = end.state.iter().all(T::is_finite);
-                    return if is_finite { Ok(sweep) } else { Err(Failure::NonFinite) };
-                }
-                Verdict::Diverged => return Err(diverged),
-                Verdict::NonFinite => return Err(Failure::NonFinite),
+                Verdict::Converged if sweep >= sweeps.0 => break verdict,
+                Verdict::Diverged | Verdict::NonFinite => break verdict,
+                _ if sweep >= sweeps.1 => break Verdict::Diverged,
                 _ => {}
             }
+        };
+        statistics.iterations += sweep as u64;
+        statistics.evaluations += (sweep * method.k()) as u64;
+        match verdict {
+            Verdict::Converged if equations.finish(end, polynomial) => Ok(sweep),
+            Verdict::Diverged if NEWTON => Err(Failure::NewtonDiverged),
+            Verdict::Diverged => Err(Failure::FixedPointDiverged),
+            _ => Err(Failure::NonFinite),
         }
-        Err(diverged)
     }
 }

@@ -66,11 +66,6 @@ impl<T: RealField> ErrorEstimator<T> {
         &self.target
     }
 
-    /// y′ at the start, if it is known.
-    pub fn rate_at_start(&self) -> Option<&[T]> {
-        self.knows_rate.then_some(&self.rates[0])
-    }
-
     pub fn rate_at_end(&self) -> &[T] {
         &self.rates[1]
     }
@@ -93,7 +88,7 @@ impl<T: RealField> ErrorEstimator<T> {
         time: T,
         state: &[T],
     ) -> Result<(), Failure> {
-        if !self.knows_rate && !self.rates[0].is_empty() {
+        if !self.knows_rate && !self.noise.is_empty() {
             system.rate_unchecked(time, state, &mut self.rates[0]);
             check_finite(&self.rates[0])?;
             self.knows_rate = true;
