@@ -1,7 +1,7 @@
 //! Taking a step: attempts, until one satisfies every controller.
 
 use super::Integrator;
-use super::control::{Request, StepView, Verdict};
+use super::control::{Estimate, Request, StepView, Verdict};
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
 use crate::solver::{Fault, Guess, Seed};
 use crate::{Error, Failure, InputError, RunError};
@@ -143,18 +143,18 @@ impl<T: RealField> Integrator<'_, T> {
         };
         self.estimator.evaluate_end(&mut self.system, &step, &mut self.statistics)?;
         let length = to_f64(&plan.h).abs();
-        let mut error = 0.0;
+        let mut estimate = Estimate::default();
         if let Some(step_size) = &mut self.step_size {
-            error = self.estimator.estimate(
+            estimate = self.estimator.estimate(
                 &mut self.system,
                 &step,
                 step_size,
                 &mut self.statistics,
             )?;
             if let Some(shadow) = &self.shadow {
-                error = error.max(shadow.error(&step, self.estimator.target()));
+                estimate.error = estimate.error.max(shadow.error(&step, self.estimator.target()));
             }
-            if step_size.rejects(length, error)? {
+            if step_size.rejects(length, estimate.error)? {
                 return Ok(false);
             }
         }
@@ -176,7 +176,7 @@ impl<T: RealField> Integrator<'_, T> {
             energy.record(value);
         }
         if let Some(step_size) = &mut self.step_size {
-            step_size.accept(length, error, self.solver.prefers_steady_step());
+            step_size.accept(length, estimate, self.solver.prefers_steady_step());
         }
         self.commit(plan, start_time);
         Ok(true)

@@ -22,6 +22,15 @@ const PROBE_INTERVAL: u64 = 16;
 /// Rejections in a row after which a negligible component is no longer believed.
 const REJECTIONS_TO_DISTRUST: u32 = 3;
 
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::integrator) struct Estimate {
+    /// In units of the target.
+    pub error: f64,
+    /// The miss at the start over that at the end. It is the ratio of the distances from the end
+    /// and from the start to the nearest singularity in complex time, which limits the step.
+    pub outlook: f64,
+}
+
 #[derive(Debug)]
 pub(in crate::integrator) struct ErrorEstimator<T> {
     target: T,
@@ -119,7 +128,6 @@ impl<T: RealField> ErrorEstimator<T> {
         scales.filter(|scale| *scale > 0.0).fold(f64::INFINITY, f64::min)
     }
 
-    /// The step's error in units of the target.
     #[inline]
     pub fn estimate(
         &mut self,
@@ -127,12 +135,12 @@ impl<T: RealField> ErrorEstimator<T> {
         step: &StepView<'_, T>,
         step_size: &StepSize,
         statistics: &mut Statistics,
-    ) -> Result<f64, Failure> {
+    ) -> Result<Estimate, Failure> {
         let shape = system.shape();
         let plain = self.worst_row(shape, step, false, false);
         let is_due = self.is_noisy || statistics.steps.is_multiple_of(PROBE_INTERVAL);
         let has_collapsed = step_size.has_collapsed(to_f64(&step.polynomial.h).abs());
-        if plain <= step_size.acceptance && !is_due && !has_collapsed {
+        if plain.error <= step_size.acceptance && !is_due && !has_collapsed {
             return Ok(plain);
         }
 
@@ -141,12 +149,12 @@ impl<T: RealField> ErrorEstimator<T> {
         if has_collapsed && self.is_lost_in_noise(step) {
             return Err(Failure::StepUnderflow);
         }
-        let mut error = self.worst_row(shape, step, true, false);
-        self.is_noisy = error < plain / 2.0;
-        if error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
-            error = self.worst_row(shape, step, true, true);
+        let mut estimate = self.worst_row(shape, step, true, false);
+        self.is_noisy = estimate.error < plain.error / 2.0;
+        if estimate.error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
+            estimate = self.worst_row(shape, step, true, true);
         }
-        Ok(error)
+        Ok(estimate)
     }
 
     #[inline(always)]
@@ -156,14 +164,14 @@ impl<T: RealField> ErrorEstimator<T> {
         step: &StepView<'_, T>,
         discount: bool,
         distrust: bool,
-    ) -> f64 {
+    ) -> Estimate {
         let rows = self.trusted.len();
         let first = step.start.len() - rows;
         let (s, h) = (step.polynomial.s, step.polynomial.h.clone().abs());
         let per_kind = if shape == Shape::Hamiltonian { rows / 2 } else { rows };
         let end_values = step.tables.end_values.row(0);
         let normaliser = step.tables.inverse_end_value.clone();
-        let mut worst = T::zero();
+        let (mut worst, mut misses) = (T::zero(), [T::zero(), T::zero()]);
         for kind in (0..rows).step_by(per_kind) {
             let components = first + kind..first + kind + per_kind;
             let largest = largest_magnitude(&step.start[components.clone()])
@@ -172,9 +180,9 @@ impl<T: RealField> ErrorEstimator<T> {
             for row in kind..kind + per_kind {
                 let (gamma, i) = (step.polynomial.gamma.row(row), first + row);
                 let (even, odd, head) = sums_and_head(gamma, end_values);
-                let at_start = self.rates[0][i].clone() - (even.clone() - odd.clone());
-                let at_end = self.rates[1][i].clone() - (even + odd);
-                let mut tail = at_start.abs().max(at_end.abs()) * normaliser.clone();
+                let at_start = (self.rates[0][i].clone() - (even.clone() - odd.clone())).abs();
+                let at_end = (self.rates[1][i].clone() - (even + odd)).abs();
+                let mut tail = at_start.clone().max(at_end.clone()) * normaliser.clone();
                 if discount {
                     tail -= self.noise[i].clone();
                 }
@@ -192,7 +200,8 @@ impl<T: RealField> ErrorEstimator<T> {
                         (late.clone() * late).clamp(decay.clone(), decay * exact(MOST_FLATTENING));
                 }
                 let ends = step.start[i].clone().abs().max(step.end[i].clone().abs());
-                let error = h.clone() * tail.clone() * decay / ends.max(h.clone() * head);
+                let weight = h.clone() / ends.max(h.clone() * head);
+                let error = weight.clone() * tail.clone() * decay;
 
                 if h.clone() * tail <= negligible {
                     let bound =
@@ -203,9 +212,13 @@ impl<T: RealField> ErrorEstimator<T> {
                     }
                 }
                 worst = worst.max(error);
+                misses[0] += at_start * weight.clone();
+                misses[1] += at_end * weight;
             }
         }
-        to_f64(&(worst / self.target.clone()))
+        let [at_start, at_end] = misses.map(|miss| to_f64(&miss));
+        let outlook = if at_end > at_start { at_start / at_end } else { 1.0 };
+        Estimate { error: to_f64(&(worst / self.target.clone())), outlook }
     }
 
     fn probe_noise(&mut self, system: &mut System<'_, T>, step: &StepView<'_, T>) {

@@ -5,7 +5,7 @@ mod solver_choice;
 mod stage_count;
 mod step_size;
 
-pub(super) use error_estimate::ErrorEstimator;
+pub(super) use error_estimate::{ErrorEstimator, Estimate};
 pub(super) use solver_choice::{Request, SolverChoice};
 pub(super) use stage_count::{StageCount, Verdict};
 pub(super) use step_size::StepSize;

@@ -10,8 +10,10 @@ use crate::method::Hbvm;
 use crate::scalar::{RealField, epsilon, exact, precision_bits, to_f64};
 use crate::system::System;
 
-/// In units of the round-off of H: the change that one step may make.
-const STEP_LIMIT: f64 = 4.0;
+/// In units of the round-off of H: the change for which a step is repeated, and that which,
+/// beyond a random walk, counts as a drift.
+const STEP_LIMIT: f64 = 8.0;
+const DRIFT_LIMIT: f64 = 3.0;
 /// k moves by whole vectors, since part of one costs as much.
 const STRIDE: usize = 4;
 const FIRST_PATIENCE: u64 = 16;
@@ -36,6 +38,10 @@ pub(in crate::integrator) struct StageCount<T> {
     /// The energy when k last changed, and the random walk that round-off explains since then.
     pub mark: T,
     pub walk: f64,
+    /// Grows where that walk has proved too short to explain what more stages do not mend.
+    pub walk_scale: f64,
+    /// The k at which single steps are known to pass.
+    pub sufficient: usize,
     /// Steps since k last changed, and how many are needed before it falls.
     pub quiet_steps: u64,
     pub patience: u64,
@@ -54,6 +60,8 @@ impl<T: RealField> StageCount<T> {
             is_conserved: true,
             mark: energy,
             walk: 0.0,
+            walk_scale: 0.5,
+            sufficient: method.k(),
             quiet_steps: 0,
             patience: FIRST_PATIENCE,
             slack: 1.0,
@@ -84,7 +92,8 @@ impl<T: RealField> StageCount<T> {
         let change = change_from(before) / size;
         let is_too_large = change > STEP_LIMIT * self.slack;
         let walk = (self.walk * self.walk + size * size).sqrt();
-        let is_drifting = change_from(&self.mark) > (STEP_LIMIT * size + walk) * self.slack;
+        let is_drifting =
+            change_from(&self.mark) > (DRIFT_LIMIT * size + walk * self.walk_scale) * self.slack;
         if (is_too_large || is_drifting) && depends_on_time(system, step, after) {
             (self.is_conserved, self.k) = (false, self.least);
             return Verdict::Accept;
@@ -99,16 +108,19 @@ impl<T: RealField> StageCount<T> {
         self.walk = walk;
         if self.retry.take().is_some() || is_too_large {
             self.patience = self.patience.saturating_mul(2);
+            self.sufficient = self.k;
             self.restart(after.clone());
+        } else if is_drifting && 4 * self.k >= 5 * self.sufficient {
+            // A quarter more stages have cut the quadrature's error by a quarter of the digits.
+            (self.k, self.walk_scale) = (self.sufficient, 2.0 * self.walk_scale);
         } else if is_drifting {
             self.k = (self.k + STRIDE).min(Hbvm::MAX_K);
             self.patience = self.patience.saturating_mul(2);
-            // If the cause is not the quadrature, this keeps k from climbing without end.
-            self.slack *= 2.0;
         } else if self.quiet_steps >= self.patience && self.k > self.least {
             self.k = (self.k - STRIDE).max(self.least);
+            self.sufficient = self.sufficient.min(self.k);
         }
-        if self.k != former {
+        if self.k != former || is_drifting {
             self.restart(after.clone());
         }
         Verdict::Accept
@@ -136,7 +148,8 @@ impl<T: RealField> StageCount<T> {
     }
 }
 
-/// |H| + Σ|yᵢ ∂H/∂yᵢ|: the round-off of H and of the state, in units of ε.
+/// |H| + Σ|yᵢ ∂H/∂yᵢ| + Σ|h qᵢ′ pᵢ′|: the round-off of H, of the state and of the step, in units
+/// of ε.
 #[inline(always)]
 fn energy_scale<T: RealField>(step: &StepView<'_, T>, rate: &[T], energy: &T) -> T {
     let half = rate.len() / 2;
@@ -144,6 +157,7 @@ fn energy_scale<T: RealField>(step: &StepView<'_, T>, rate: &[T], energy: &T) ->
     for (i, j) in (0..half).map(|i| (i, half + i)) {
         let size = |i: usize| step.start[i].clone().abs() + step.end[i].clone().abs();
         scale += (size(i) * rate[j].clone().abs() + size(j) * rate[i].clone().abs()) * exact(0.5);
+        scale += (step.polynomial.h.clone() * rate[i].clone() * rate[j].clone()).abs();
     }
     scale
 }

@@ -3,14 +3,15 @@
 //! Lengths are `f64` in every precision: any length near the best will do, and it is then a
 //! constant, even for a scalar that carries derivatives.
 
+use super::Estimate;
 use crate::Failure;
 use crate::scalar::{RealField, precision_bits};
 
 const MOST_GROWTH: f64 = 4.0;
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
-/// The share of the trend between two steps that is expected to continue.
-const TREND_WHEN_SHRINKING: f64 = 1.25;
-const TREND_WHEN_GROWING: f64 = 0.125;
+/// The steps over which a sharp drop of the ideal length is remembered.
+const MEMORY: f64 = 48.0;
+const STEEPEST_DROP: f64 = 0.25;
 /// A step with a factored matrix keeps its length unless it should change by more than this.
 const STEADY: std::ops::Range<f64> = 0.97..1.2;
 /// Enough to shrink any first guess to any length.
@@ -35,6 +36,8 @@ pub(in crate::integrator) struct StepSize {
     pub next: f64,
     /// The length that would have been ideal for the last step; zero if unknown.
     pub ideal: f64,
+    /// The sharpest recent drop of that length from one step to the next.
+    pub drop: f64,
     /// The longest accepted step, the run's own unit of time.
     pub longest: f64,
     pub crawling_steps: u32,
@@ -50,6 +53,7 @@ impl StepSize {
             collapse: (-0.5 * precision_bits::<T>().min(512) as f64).exp2(),
             next: 0.0,
             ideal: 0.0,
+            drop: STEEPEST_DROP,
             longest: 0.0,
             crawling_steps: 0,
             rejections: 0,
@@ -83,7 +87,8 @@ impl StepSize {
             return Ok(false);
         }
         // The estimate of a step that is far too long does not follow the order.
-        let factor = error.powf(-self.exponent).min(0.5f64.powi(self.rejections.min(3) as i32));
+        let factor =
+            rough_power(error, -self.exponent).min(0.5f64.powi(self.rejections.min(3) as i32));
         self.shrink(length, factor.max(MOST_SHRINKAGE), Failure::StepUnderflow)?;
         Ok(true)
     }
@@ -108,19 +113,20 @@ impl StepSize {
 
     /// Chooses the length that follows an accepted step.
     #[inline]
-    pub fn accept(&mut self, length: f64, error: f64, steady: bool) {
+    pub fn accept(&mut self, length: f64, estimate: Estimate, steady: bool) {
         let was_cut_short = length < self.next * MOST_SHRINKAGE.sqrt();
         self.longest = self.longest.max(length);
-        let growth = error.powf(-self.exponent);
+        let growth = rough_power(estimate.error, -self.exponent);
         if was_cut_short && growth >= 1.0 {
             // A step that only had to reach a target says little about the next.
             self.rejections = 0;
             return;
         }
         let ideal = length * growth.min(MOST_GROWTH);
-        let trend = if self.ideal > 0.0 && growth < MOST_GROWTH { ideal / self.ideal } else { 1.0 };
-        let share = if trend < 1.0 { TREND_WHEN_SHRINKING } else { TREND_WHEN_GROWING };
-        let factor = ideal / length * (1.0 + share * (trend - 1.0)).clamp(0.25, 1.5);
+        let trend = if self.ideal > 0.0 { ideal / self.ideal } else { 1.0 };
+        self.drop = (self.drop + (1.0 - self.drop) / MEMORY).min(trend).max(STEEPEST_DROP);
+        // The outlook is noisy, so it counts only as far as such drops have really happened.
+        let factor = growth.min(MOST_GROWTH) * estimate.outlook.max(self.drop).min(1.0);
         let most = if self.rejections > 0 { 1.0 } else { MOST_GROWTH };
         let factor = if steady && STEADY.contains(&factor) { 1.0 } else { factor.min(most) };
         self.next = (length * factor).min(f64::MAX / 8.0);
@@ -135,4 +141,15 @@ impl StepSize {
     pub fn has_stalled(&self) -> bool {
         self.crawling_steps > MOST_CRAWLING_STEPS || self.next <= self.shortest()
     }
+}
+
+/// A power within a few percent, in a tenth of the time and the same on every platform.
+#[inline]
+fn rough_power(base: f64, exponent: f64) -> f64 {
+    const UNIT: f64 = (1u64 << 52) as f64;
+    // The bits of a float, read as an integer, follow its logarithm piecewise linearly.
+    let logarithm = (base.abs().to_bits() as i64 - 1f64.to_bits() as i64) as f64 / UNIT * exponent;
+    let fraction = ((logarithm * UNIT) as i64 & ((1 << 52) - 1)) as f64 / UNIT;
+    let bent = logarithm + 0.34 * fraction * (fraction - 1.0);
+    f64::from_bits((1f64.to_bits() as i64 + (bent * UNIT) as i64) as u64)
 }
