@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{RealField, exact};
+use super::{DoubleDouble, RealField, exact, simd};
 
 /// The unevaluated sum `high + low`, where `high` is the value rounded to `T`.
 ///
@@ -27,6 +27,9 @@ impl<T: RealField> Compensated<T> {
     #[inline(always)]
     pub fn sum(a: T, b: T) -> Self {
         let high = a.clone() + b.clone();
+        if let Some(low) = double_double_error([&a, &b, &high], DoubleDouble::sum_error) {
+            return Self { high, low };
+        }
         let b_part = high.clone() - a.clone();
         let low = (a - (high.clone() - b_part.clone())) + (b - b_part);
         Self { high, low }
@@ -36,12 +39,18 @@ impl<T: RealField> Compensated<T> {
     #[inline(always)]
     pub fn product(a: T, b: T) -> Self {
         let high = a.clone() * b.clone();
+        if let Some(low) = double_double_error([&a, &b, &high], DoubleDouble::product_error) {
+            return Self { high, low };
+        }
         Self { low: a.mul_add(b, -high.clone()), high }
     }
 
     /// Like [`sum`](Self::sum), for a correction no larger than the value.
     #[inline(always)]
     fn corrected(value: T, correction: T) -> Self {
+        if simd::is::<T, DoubleDouble>() {
+            return Self::sum(value, correction);
+        }
         let high = value.clone() + correction.clone();
         Self { low: correction - (high.clone() - value), high }
     }
@@ -66,6 +75,16 @@ impl<T: RealField> Compensated<T> {
         let remainder = self - &Self::product(root.clone(), root.clone());
         Self::corrected(root.clone(), remainder.high / (root.clone() + root))
     }
+}
+
+/// Double-double operations are not correctly rounded, so their errors need formulas of their own.
+#[inline(always)]
+fn double_double_error<T: RealField>(
+    operands_and_result: [&T; 3],
+    error: fn(DoubleDouble, DoubleDouble, DoubleDouble) -> DoubleDouble,
+) -> Option<T> {
+    let [a, b, result] = operands_and_result.map(|x| simd::cast(std::slice::from_ref(x)));
+    Some(exact(error(a?[0], b?[0], result?[0]).high()))
 }
 
 impl<T: RealField> Add for &Compensated<T> {

@@ -1,11 +1,15 @@
 //! Numbers: exact constants, decimal text and [`DoubleDouble`], for any [`RealField`].
 
 mod compensated;
+mod decimal;
+mod double_double;
 mod lane_functions;
 pub mod rows;
 pub(crate) mod simd;
 
 pub(crate) use compensated::Compensated;
+pub use decimal::{ParseNumberError, format, parse};
+pub use double_double::DoubleDouble;
 pub(crate) use nalgebra::RealField;
 
 /// The spacing of `T`'s numbers just above 1, from which every tolerance derives.

@@ -3,11 +3,13 @@
 //! The types are private, and [`try_run`] alone hands them out. Every `unsafe` block here relies
 //! on its two checks: the CPU has AVX2 and FMA, and `T` is the scalar that the type was made for.
 
+mod double;
+
 use std::arch::x86_64::*;
 use std::ops::{Add, Mul, Sub};
 
 use super::{Kernel, Quad};
-use crate::scalar::{RealField, exact, simd};
+use crate::scalar::{DoubleDouble, RealField, exact, simd};
 
 /// Runs the kernel with AVX2, or gives it back.
 #[inline(always)]
@@ -17,6 +19,14 @@ pub(super) fn try_run<T: RealField, K: Kernel<T>>(kernel: K) -> Result<K::Output
         Ok(simd::dispatch(
             #[inline(always)]
             || kernel.run::<Single>(),
+        ))
+    } else if const { size_of::<T>() == size_of::<DoubleDouble>() }
+        && simd::is::<T, DoubleDouble>()
+        && simd::has_avx2()
+    {
+        Ok(simd::dispatch(
+            #[inline(always)]
+            || kernel.run::<double::Double>(),
         ))
     } else {
         Err(kernel)
