@@ -1,5 +1,6 @@
-//! Hamiltonian Boundary Value Methods.
+#![doc = include_str!("../README.md")]
 
+// The layers, each using only those above it.
 mod error;
 pub mod scalar;
 
@@ -9,16 +10,19 @@ pub mod method;
 
 pub mod system;
 
+pub mod expr;
+
 mod solver;
 
-mod integrator;
+pub mod integrator;
 
 pub mod problems;
 
 pub use error::{Error, Failure, InputError, RunError};
-pub use integrator::{Builder, Integrator};
+pub use expr::{Expr, Formula, FormulaError, Problem};
+pub use integrator::{Builder, Event, Events, Integrator};
 pub use method::Hbvm;
-pub use nalgebra::{ComplexField, RealField};
+pub use nalgebra::{self, ComplexField, RealField};
 pub use scalar::DoubleDouble;
 pub use solver::{Guess, Solver, Statistics};
 pub use system::{Hamiltonian, IntoSystem, Ode, Separable, System};

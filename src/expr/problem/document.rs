@@ -1,0 +1,129 @@
+//! TOML values with their places in the file.
+
+use std::sync::Arc;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::decode::Repaired;
+use crate::expr::error::quote;
+use crate::expr::source::{Place, Source};
+use crate::expr::syntax::parse;
+use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
+
+pub(super) struct Document {
+    file: Arc<Source>,
+    repaired: Repaired,
+}
+
+/// A key with its value.
+#[derive(Clone, Copy)]
+pub(super) struct Entry<'a> {
+    pub key: &'a str,
+    key_offset: usize,
+    value: &'a Spanned<DeValue<'a>>,
+    document: &'a Document,
+}
+
+impl Document {
+    pub fn new(file: &Arc<Source>) -> Self {
+        Self { file: file.clone(), repaired: Repaired::new(&file.text) }
+    }
+
+    fn place(&self, offset: usize) -> Place {
+        self.file.place(self.repaired.original_offset(offset))
+    }
+
+    pub fn parse(&self) -> Result<DeTable<'_>, FormulaError> {
+        DeTable::parse(&self.repaired.text).map(Spanned::into_inner).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let (before, after) = self.repaired.text.split_at_checked(offset).unwrap_or_default();
+            let line = before.rsplit('\n').take(1).chain(after.lines().take(1)).collect::<String>();
+            if error.message().contains("duplicate") {
+                return FormulaError::new(Kind::Duplicate, "this key is given twice")
+                    .at(&self.place(offset));
+            }
+            let message = format!("the file is not valid TOML: {}", error.message());
+            FormulaError::new(Kind::Syntax, message).at(&self.place(offset)).help(advice(&line))
+        })
+    }
+
+    pub fn entries<'a>(&'a self, table: &'a DeTable<'a>) -> Vec<Entry<'a>> {
+        let entries = table.iter().map(|(key, value)| Entry {
+            key: key.get_ref(),
+            key_offset: key.span().start,
+            value,
+            document: self,
+        });
+        entries.collect()
+    }
+}
+
+/// The likeliest fix for a line that is not TOML.
+fn advice(line: &str) -> &'static str {
+    let code = line.split('#').next().unwrap_or_default();
+    let has_decimal_comma =
+        code.as_bytes().windows(3).any(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9']));
+    match code.split_once('=') {
+        _ if code.contains('\u{fffd}') => "save the file as UTF-8",
+        _ if code.contains(['“', '”', '„', '‘', '’']) => {
+            "use straight quotes, \"like these\""
+        }
+        _ if has_decimal_comma => "write a decimal point, as in 0.5, and no thousands separator",
+        Some((_, value)) if value.trim_start().starts_with('[') => "write names as [\"x\", \"y\"]",
+        Some((_, value)) if value.contains('"') => "put a formula of several lines between \"\"\"",
+        Some(_) => "put anything but a plain number in quotes, as in x = \"1/3\"",
+        None => "a line is `key = value`, a `[table]` or a `# comment`",
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn key_place(&self) -> Place {
+        self.document.place(self.key_offset)
+    }
+
+    pub fn value_place(&self) -> Place {
+        self.document.place(self.value.span().start)
+    }
+
+    fn wrong_type(&self, expected: &str) -> FormulaError {
+        let found = self.value.get_ref().type_str();
+        let message = format!("{} must be {expected}, not a TOML {found}", quote(self.key));
+        FormulaError::new(Kind::Value, message).at(&self.value_place())
+    }
+
+    pub fn table(&self) -> Result<Vec<Entry<'a>>, FormulaError> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.wrong_type("a table"))?;
+        Ok(self.document.entries(table))
+    }
+
+    /// The strings of an array, with their places.
+    pub fn names(&self) -> Result<Vec<(&'a str, Place)>, FormulaError> {
+        const EXPECTED: &str = "a list of names such as [\"x\", \"y\"]";
+        let array = self.value.get_ref().as_array().ok_or_else(|| self.wrong_type(EXPECTED))?;
+        let names = array.iter().map(|value| {
+            let item = Entry { value, ..*self };
+            let name = value.get_ref().as_str().ok_or_else(|| item.wrong_type(EXPECTED))?;
+            Ok((name.trim(), item.value_place()))
+        });
+        names.collect()
+    }
+
+    /// A string's content, or a number's own digits, which never pass through `f64`.
+    pub fn text(&self) -> Result<Arc<Source>, FormulaError> {
+        let text = match self.value.get_ref() {
+            DeValue::String(text) => text.to_string(),
+            DeValue::Float(number) => number.as_str().into(),
+            DeValue::Integer(number) if number.radix() == 10 => number.as_str().into(),
+            DeValue::Integer(number) => u128::from_str_radix(number.as_str(), number.radix())
+                .map_err(|_| self.wrong_type("written in decimal"))?
+                .to_string(),
+            _ => return Err(self.wrong_type("a number or text in quotes")),
+        };
+        Ok(Source::within(text, self.value_place()))
+    }
+
+    pub fn formula(&self) -> Result<Expr, FormulaError> {
+        parse(&self.text()?)
+    }
+}

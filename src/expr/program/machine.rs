@@ -1,0 +1,235 @@
+//! The interpreter. Each instruction runs across a block of stages, which share its decoding.
+
+use std::array::from_fn;
+use std::mem::needs_drop;
+use std::slice;
+use std::sync::Arc;
+
+use super::{Instruction, Operation, Program};
+use crate::scalar::{RealField, simd};
+use crate::system::Stages;
+
+/// The stages in one vector operation.
+const LANES: usize = 4;
+/// The vectors in one register.
+const VECTORS: usize = 4;
+const BLOCK: usize = LANES * VECTORS;
+const CACHE_LINE: usize = 64;
+
+/// A program at one precision, with its scratch memory.
+pub(in crate::expr) struct Machine<T> {
+    program: Arc<Program>,
+    constants: Arc<[T]>,
+    /// Registers of one lane, and of a block. Each is empty until its first use.
+    point: Vec<T>,
+    block: Vec<T>,
+    /// Where the block's registers start, so that no vector straddles two cache lines.
+    padding: usize,
+}
+
+/// The stages that one pass over the code covers.
+struct Window<'a, T> {
+    times: &'a [T],
+    inputs: &'a [T],
+    outputs: &'a mut [T],
+    stride: usize,
+}
+
+impl<T: RealField> Machine<T> {
+    /// Gives `None` if one of the program's constants is not finite.
+    pub fn new(program: &Arc<Program>, parameters: &[T]) -> Option<Self> {
+        Some(Self::with_constants(program, program.constants.evaluate_all(parameters)?.into()))
+    }
+
+    fn with_constants(program: &Arc<Program>, constants: Arc<[T]>) -> Self {
+        Self { program: program.clone(), constants, point: vec![], block: vec![], padding: 0 }
+    }
+
+    /// The same program with scratch memory of its own.
+    pub fn fork(&self) -> Self {
+        Self::with_constants(&self.program, self.constants.clone())
+    }
+
+    /// The value of a program that has one output.
+    pub fn scalar(&mut self, t: T, inputs: &[T]) -> T {
+        let mut value = T::zero();
+        self.at_point(t, inputs, slice::from_mut(&mut value));
+        value
+    }
+
+    pub fn at_point(&mut self, t: T, inputs: &[T], outputs: &mut [T]) {
+        self.run_point(Window { times: &[t], inputs, outputs, stride: 1 });
+    }
+
+    pub fn at_stages(&mut self, stages: Stages<'_, T>) {
+        let Stages { times, stride, inputs, outputs, .. } = stages;
+        // A number on the heap, or a wide one, gains nothing from blocks and pays for idle lanes.
+        let by_points = const { needs_drop::<T>() || size_of::<T>() > 16 };
+        let width = if by_points { 1 } else { BLOCK };
+        for (index, times) in times.chunks(width).enumerate() {
+            let (inputs, outputs) = (&inputs[index * width..], &mut outputs[index * width..]);
+            let window = Window { times, inputs, outputs, stride };
+            if by_points { self.run_point(window) } else { self.run_block(window) }
+        }
+    }
+
+    fn run_point(&mut self, window: Window<'_, T>) {
+        if self.point.is_empty() {
+            self.point = self.constants.to_vec();
+            self.point.resize(self.program.registers, T::zero());
+        }
+        let registers = self.point.as_chunks_mut().0.as_chunks_mut().0;
+        run::<T, 1, 1>(&self.program.code, registers, window, || 1);
+    }
+
+    #[inline(always)]
+    fn run_block(&mut self, window: Window<'_, T>) {
+        if self.block.is_empty() {
+            self.allocate_block();
+        }
+        let code = &self.program.code;
+        let registers = self.block[self.padding..].as_chunks_mut().0.as_chunks_mut().0;
+        let count = window.times.len();
+        // With a constant count the loops unroll, which only the fastest types can feel.
+        if const { size_of::<T>() <= size_of::<f64>() } {
+            match count {
+                BLOCK => return run::<T, LANES, VECTORS>(code, registers, window, || BLOCK),
+                12 => return run(code, registers, window, || 12),
+                8 => return run(code, registers, window, || 8),
+                _ => {}
+            }
+        }
+        run::<T, LANES, VECTORS>(code, registers, window, || count);
+    }
+
+    #[cold]
+    fn allocate_block(&mut self) {
+        self.block = vec![T::zero(); (self.program.registers + 1) * BLOCK];
+        self.padding = self.block.as_ptr().align_offset(CACHE_LINE).min(BLOCK);
+        let registers = self.block[self.padding..].chunks_mut(BLOCK);
+        for (register, constant) in registers.zip(self.constants.iter()) {
+            register.fill(constant.clone());
+        }
+    }
+}
+
+/// [`interpret`], compiled for this CPU. `count` is a closure so that it can be a constant.
+#[inline(always)]
+fn run<T: RealField, const L: usize, const V: usize>(
+    code: &[Instruction],
+    registers: &mut [[[T; L]; V]],
+    window: Window<'_, T>,
+    count: impl Fn() -> usize,
+) {
+    if simd::has_avx2() || cfg!(target_arch = "aarch64") {
+        simd::dispatch(
+            #[inline(always)]
+            || interpret::<T, L, V, true>(code, registers, window, count()),
+        );
+    } else {
+        interpret_without_fma(code, registers, window, count());
+    }
+}
+
+#[inline(never)]
+fn interpret_without_fma<T: RealField, const L: usize, const V: usize>(
+    code: &[Instruction],
+    registers: &mut [[[T; L]; V]],
+    window: Window<'_, T>,
+    count: usize,
+) {
+    interpret::<T, L, V, false>(code, registers, window, count);
+}
+
+/// ab + c, with one rounding where the hardware offers that.
+#[inline(always)]
+fn mul_add<T: RealField, const FMA: bool>(a: T, b: T, c: T) -> T {
+    let is_native = simd::is::<T, f64>() || simd::is::<T, f32>();
+    if FMA && is_native { a.mul_add(b, c) } else { a * b + c }
+}
+
+#[inline(always)]
+fn add_square<T: RealField, const FMA: bool>(sum: T, x: T) -> T {
+    mul_add::<T, FMA>(x.clone(), x, sum)
+}
+
+/// Keeps a long function out of the interpreter's loop.
+#[inline(never)]
+fn call<T>(function: fn(T, T) -> T, a: T, b: T) -> T {
+    function(a, b)
+}
+
+/// Copies a row of stages to a register. Idle lanes of its last vector repeat the first stage, so
+/// that they compute nothing that a real stage would not.
+#[inline(always)]
+fn load<T: RealField, const L: usize>(register: &mut [[T; L]], row: &[T]) {
+    let (whole, rest) = row.as_chunks::<L>();
+    register[..whole.len()].clone_from_slice(whole);
+    if !rest.is_empty() {
+        register[whole.len()] = from_fn(|lane| rest.get(lane).unwrap_or(&row[0]).clone());
+    }
+}
+
+/// Runs `code` on `count` stages, with registers of `V` vectors of `L` lanes.
+#[inline(always)]
+fn interpret<T: RealField, const L: usize, const V: usize, const FMA: bool>(
+    code: &[Instruction],
+    registers: &mut [[[T; L]; V]],
+    Window { times, inputs, outputs, stride }: Window<'_, T>,
+    count: usize,
+) {
+    let vectors = count.div_ceil(L).min(V);
+    for instruction in code {
+        let target = instruction.target as usize;
+        let operand = |position: usize| instruction.operands[position] as usize;
+        // Each vector is computed whole before it is stored, since the target may be an operand.
+        macro_rules! lanes {
+            (|$($name:ident $position:literal),+| $value:expr) => {{
+                $(let $name = operand($position);)+
+                for vector in 0..vectors {
+                    $(let $name = &registers[$name][vector];)+
+                    let mut result: [T; L] = from_fn(|_| T::zero());
+                    for (lane, result) in result.iter_mut().enumerate() {
+                        $(let $name = $name[lane].clone();)+
+                        *result = $value;
+                    }
+                    registers[target][vector] = result;
+                }
+            }};
+        }
+        match instruction.operation {
+            Operation::Load => {
+                load(&mut registers[target], &inputs[operand(0) * stride..][..count])
+            }
+            Operation::Time => load(&mut registers[target], &times[..count]),
+            Operation::Store => outputs[target * stride..][..count]
+                .clone_from_slice(&registers[operand(0)].as_flattened()[..count]),
+            Operation::Neg => lanes!(|a 0| -a),
+            Operation::Add => lanes!(|a 0, b 1| a + b),
+            Operation::Sub => lanes!(|a 0, b 1| a - b),
+            Operation::Mul => lanes!(|a 0, b 1| a * b),
+            Operation::Div => lanes!(|a 0, b 1| a / b),
+            Operation::Sqrt => lanes!(|a 0| a.sqrt()),
+            Operation::NegAdd => lanes!(|a 0, b 1| -a - b),
+            Operation::NegMul => lanes!(|a 0, b 1| -a * b),
+            Operation::MulMul => lanes!(|a 0, b 1, c 2| a * b * c),
+            Operation::MulAdd => lanes!(|a 0, b 1, c 2| mul_add::<T, FMA>(a, b, c)),
+            Operation::MulSub => lanes!(|a 0, b 1, c 2| mul_add::<T, FMA>(a, b, -c)),
+            Operation::NegMulAdd => lanes!(|a 0, b 1, c 2| mul_add::<T, FMA>(-a, b, c)),
+            Operation::NegMulSub => lanes!(|a 0, b 1, c 2| mul_add::<T, FMA>(-a, b, -c)),
+            Operation::TwoSquares => lanes!(|a 0, b 1| add_square::<T, FMA>(a.clone() * a, b)),
+            Operation::ThreeSquares => {
+                lanes!(|a 0, b 1, c 2| add_square::<T, FMA>(add_square::<T, FMA>(a.clone() * a, b), c))
+            }
+            Operation::OverRootCubed => lanes!(|a 0, b 1| a / (b.clone() * b.sqrt())),
+            Operation::Power => lanes!(|a 0, b 1| call(T::powf, a, b)),
+            Operation::Atan2 => lanes!(|a 0, b 1| call(T::atan2, a, b)),
+            Operation::Call(function) => {
+                if operand(0) != target {
+                    lanes!(|a 0| a);
+                }
+                function.apply_to_row(&mut registers[target].as_flattened_mut()[..vectors * L]);
+            }
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Formulas as a graph of shared subexpressions, simplified and differentiated exactly.
+//!
+//! No pass over a graph recurses: operands are numbered before their users, so a loop will do.
+
+mod algebra;
+mod calculus;
+mod graph;
+mod scales;
+mod separable;
+
+pub(super) use algebra::Term;
+pub(super) use graph::{Graph, Id, Node};

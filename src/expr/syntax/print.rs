@@ -1,0 +1,83 @@
+//! Formulas back to text that parses to the same formula.
+
+use std::fmt;
+
+use super::{Expr, Head};
+
+/// How tightly an operation holds its operands.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Precedence {
+    Sum,
+    Product,
+    Sign,
+    Power,
+    Atom,
+}
+
+enum Piece<'a> {
+    Text(&'a str),
+    /// In brackets if it binds less tightly than this.
+    Operand(&'a Expr, Precedence),
+}
+
+/// Appends the pieces of the outermost operation, and returns its precedence.
+fn split<'a>(expr: &'a Expr, pieces: &mut Vec<Piece<'a>>) -> Precedence {
+    use {Piece::*, Precedence::*};
+    let operands = &expr.0.operands;
+    let operand = |index, least| Operand(&operands[index], least);
+    match &expr.0.head {
+        Head::Number(text) | Head::Name(text, _) => pieces.push(Text(text)),
+        Head::Call(function) => {
+            pieces.extend([Text(function.name()), Text("("), operand(0, Sum), Text(")")]);
+        }
+        Head::Atan2 => {
+            pieces.extend([Text("atan2("), operand(0, Sum), Text(", "), operand(1, Sum), Text(")")])
+        }
+        Head::Power => pieces.extend([operand(0, Atom), Text("^"), operand(1, Sign)]),
+        Head::Negate => pieces.extend([Text("-"), operand(0, Sign)]),
+        Head::Multiply => pieces.extend([operand(0, Product), Text("*"), operand(1, Sign)]),
+        Head::Divide => pieces.extend([operand(0, Product), Text("/"), operand(1, Sign)]),
+        Head::Sum => {
+            pieces.push(operand(0, Sum));
+            for term in &operands[1..] {
+                pieces.extend(match term.0.head {
+                    Head::Negate => [Text(" - "), Operand(&term.0.operands[0], Product)],
+                    _ => [Text(" + "), Operand(term, Product)],
+                });
+            }
+        }
+    }
+    match expr.0.head {
+        Head::Sum => Sum,
+        Head::Multiply | Head::Divide => Product,
+        Head::Negate => Sign,
+        Head::Power => Power,
+        _ => Atom,
+    }
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut pending = vec![Piece::Operand(self, Precedence::Sum)];
+        while let Some(piece) = pending.pop() {
+            match piece {
+                Piece::Text(text) => formatter.write_str(text)?,
+                Piece::Operand(expr, least) => {
+                    let first = pending.len();
+                    if split(expr, &mut pending) < least {
+                        formatter.write_str("(")?;
+                        pending.push(Piece::Text(")"));
+                    }
+                    pending[first..].reverse();
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Expr {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Expr({self})")
+    }
+}

@@ -1,0 +1,99 @@
+//! Problem files as people save them, and the messages for their mistakes.
+
+use hbvm::Problem;
+use hbvm::expr::FormulaErrorKind as Kind;
+use hbvm::system::Shape;
+
+use crate::system;
+
+const KEPLER: &str = include_str!("../../problems/kepler.toml");
+
+/// The initial state, its energy and its rate.
+fn start(problem: &Problem) -> (Vec<f64>, f64, Vec<f64>) {
+    let (mut system, y) = (system(problem.formula()), problem.initial().unwrap());
+    (y.clone(), system.energy(0.0, &y).unwrap().unwrap(), system.rate(0.0, &y).unwrap())
+}
+
+#[test]
+fn the_shipped_files_have_their_shapes_and_energies() {
+    let charged = ((-0.1 + 0.5 / 100.25f64).powi(2) + (-0.3 + 10.0 / 100.25f64).powi(2)) / 2.0;
+    let chain = (6e2 + 1e8) / (4.0 * 169.0) + 1.0 + 6.0 / 13f64.powi(4);
+    for (name, shape, energy) in [
+        ("kepler", Shape::Separable, Some(-0.5)),
+        ("henon-heiles", Shape::Separable, Some(0.101)),
+        ("charged-particle", Shape::Hamiltonian, Some(charged + 100.25f64.ln().powi(2) / 8.0)),
+        ("fpu", Shape::Separable, Some(chain)),
+        ("outer-solar-system", Shape::Separable, None),
+    ] {
+        let problem = Problem::read(format!("problems/{name}.toml")).unwrap();
+        assert_eq!(system::<f64>(problem.formula()).shape(), shape, "{name}");
+        let found = start(&problem).1;
+        assert!(energy.is_none_or(|energy| (found / energy - 1.0).abs() < 1e-14), "{name}");
+    }
+}
+
+#[test]
+fn saved_and_pasted_forms_give_the_same_problem() {
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let marked = format!("\u{feff}{KEPLER}");
+    let variants: [Vec<u8>; 11] = [
+        marked.clone().into(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(KEPLER, u16::to_le_bytes),
+        [b"# Poincar\xe9's \x96 orbit\n", KEPLER.as_bytes()].concat(),
+        KEPLER.replace('\n', "\r\n").into(),
+        KEPLER.replace('^', "**").replace(" - ", " − ").into(),
+        KEPLER.replace("ecc", "ε").into(),
+        KEPLER.replace("0.6", "\".6\"").into(),
+        KEPLER.replace(" 0.6", "\u{a0}6E−1").into(),
+        KEPLER.replace("1/r", "1×r^-1").into(),
+    ];
+    let expected = start(&KEPLER.parse().unwrap());
+    for (index, bytes) in variants.iter().enumerate() {
+        assert_eq!(start(&Problem::from_bytes(bytes).unwrap()), expected, "variant {index}");
+    }
+}
+
+#[test]
+fn mistakes_are_located_and_explained() {
+    for (old, new, kind, line, column, hint) in [
+        ("1/r", "1/R", Kind::Unknown, 4, 36, "did you mean `r`"),
+        ("1/r", "2x", Kind::Syntax, 4, 35, "`2*x`"),
+        ("1/r", "0,5/r", Kind::Syntax, 4, 35, "decimal point"),
+        ("1/r", "sqr(r)", Kind::Unknown, 4, 34, "`sqrt`"),
+        ("1/r", "(1/r", Kind::Syntax, 4, 34, "never closed"),
+        ("1/r", "r²", Kind::Syntax, 4, 35, "x^2"),
+        ("0.6", "0,6", Kind::Syntax, 7, 8, "decimal point"),
+        ("0.6", "true", Kind::Value, 7, 7, "a number"),
+        ("0.6", "\"x\"", Kind::Value, 7, 8, "`x` varies"),
+        ("0.6", "0.6\necc = 1", Kind::Duplicate, 8, 1, "twice"),
+        ("0.6", "0.6\nx = 1", Kind::Duplicate, 8, 1, "a variable"),
+        ("0.6", "0.6\nα = \"1 + β\"", Kind::Unknown, 8, 10, "`β`"),
+        ("0.6", "\"\"\"\n1 \\\n  + \\u0031\n+ oops\"\"\"", Kind::Unknown, 10, 3, "`oops`"),
+        ("sqrt(x^2", "sqrt(r^2", Kind::Cycle, 10, 11, "r -> r"),
+        ("px = 0\n", "", Kind::Missing, 3, 12, "[initial]"),
+        ("t_end", "tend", Kind::Unknown, 19, 1, "`t_end`"),
+        ("[initial]", "[inital]", Kind::Unknown, 12, 2, "`initial`"),
+    ] {
+        let error = KEPLER.replace(old, new).parse::<Problem>().unwrap_err();
+        let found = (error.kind(), error.line(), error.column());
+        assert_eq!(found, (kind, Some(line), Some(column)), "{error}");
+        assert!(error.to_string().contains(hint), "{error}");
+    }
+}
+
+#[test]
+fn overrides_reach_their_dependants() {
+    let mut problem: Problem = KEPLER.parse().unwrap();
+    problem.set("ecc", "1/2").unwrap();
+    problem.set("px", "r/4").unwrap();
+    assert_eq!(problem.set("x", "px").unwrap_err().kind(), Kind::Cycle);
+    assert_eq!(problem.set("r", "1").unwrap_err().kind(), Kind::Unknown);
+    assert_eq!(problem.initial::<f64>().unwrap(), [0.5, 0.0, 0.125, 3f64.sqrt()]);
+    assert_eq!((problem.parameter("ecc"), problem.overrides().len()), (Ok(0.5), 2));
+    let end = problem.setting("t_end").unwrap();
+    assert_eq!(problem.constant(end), Ok(2000.0 * std::f64::consts::PI));
+    let expected = "too late\n --> line 19, column 10\n  | t_end = \"2000*pi\"\n  |          ^";
+    assert_eq!(end.error("too late").to_string(), expected);
+}

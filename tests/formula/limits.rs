@@ -1,0 +1,50 @@
+//! Large input: refused at once above the limits, and no stack overflow below them.
+
+use hbvm::expr::{FormulaErrorKind as Kind, constant};
+use hbvm::{Expr, Formula, Problem};
+
+use crate::system;
+
+const LONG: i32 = 100_000;
+
+#[test]
+fn nesting_and_size_are_limited() {
+    for (open, close) in [("(", ")"), ("abs(", ")"), ("-", ""), ("1^", "")] {
+        let nested =
+            |depth| constant::<f64>(format!("{}1{}", open.repeat(depth), close.repeat(depth)));
+        assert_eq!(nested(256), Ok(1.0));
+        assert_eq!(nested(257).unwrap_err().kind(), Kind::Limit);
+    }
+    assert_eq!(Problem::from_bytes(&vec![b' '; (16 << 20) + 1]).unwrap_err().kind(), Kind::Limit);
+    assert!(format!("run = {}", "[".repeat(100_000)).parse::<Problem>().is_err());
+}
+
+#[test]
+fn a_long_chain_of_definitions_loads() {
+    let chain: String = (0..LONG).map(|i| format!("d{i} = \"d{} + q\"\n", i + 1)).collect();
+    let file = |last| {
+        let head = "coordinates = ['q']\nmomenta = ['p']\nhamiltonian = 'p^2/2 + d0'";
+        format!("{head}\ninitial = {{ q = 1, p = 0 }}\n[definitions]\n{chain}d{LONG} = '{last}'")
+    };
+    let problem: Problem = file("q^2").parse().unwrap();
+    let force = system(problem.formula()).rate(0.0, &[1.0, 0.0]).unwrap()[1];
+    assert_eq!(force, -f64::from(LONG + 2));
+    assert_eq!(file("d0").parse::<Problem>().unwrap_err().kind(), Kind::Cycle);
+}
+
+#[test]
+fn a_long_sum_keeps_its_round_off_small() {
+    let text = (1..=LONG).map(|i| format!("1/((q + {i})*(q + {}))", i + 1)).collect::<Vec<_>>();
+    let formula = Formula::hamiltonian(["q"], ["p"], text.join(" + ")).unwrap();
+    let energy = system::<f64>(&formula).energy(0.0, &[0.0, 0.0]).unwrap().unwrap();
+    assert!((energy - f64::from(LONG) / f64::from(LONG + 1)).abs() <= 4.0 * f64::EPSILON);
+}
+
+#[test]
+fn deep_and_shared_trees_cost_their_size() {
+    let deep = (0..LONG).fold(Expr::name("y"), |expr, _| -expr.abs());
+    assert_eq!(deep.to_string().len(), 6 * LONG as usize + 1);
+    let doubled = (0..200).fold(Expr::name("z"), |expr, _| &expr + &expr);
+    let formula = Formula::ode(["y", "z"], [deep, doubled]).unwrap();
+    assert_eq!(system(&formula).rate(0.0, &[3.0, 1.0]).unwrap(), [-3.0, 2f64.powi(200)]);
+}
