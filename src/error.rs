@@ -175,4 +175,10 @@ pub enum Failure {
     /// No step that the precision can represent meets the tolerance.
     #[error("the step has shrunk to nothing; the solution probably has a singularity here")]
     StepUnderflow,
+    /// An event's function returned NaN or an infinity.
+    #[error("an event's function gave a value that is not finite (NaN or infinity)")]
+    EventNotFinite,
+    /// Changes of state come ever faster, like the bounces of a ball that is coming to rest.
+    #[error("events accumulate here, faster than the precision can resolve")]
+    EventsAccumulate,
 }

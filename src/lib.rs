@@ -16,7 +16,9 @@ mod solver;
 
 pub mod integrator;
 
+pub mod ensemble;
 pub mod problems;
+pub mod study;
 
 pub use error::{Error, Failure, InputError, RunError};
 pub use expr::{Expr, Formula, FormulaError, Problem};

@@ -102,6 +102,11 @@ impl<'a, T: RealField> Builder<'a, T> {
         Self { system, settings }
     }
 
+    /// The same settings for another system.
+    pub(crate) fn with_system(&self, system: System<'a, T>) -> Self {
+        Self { system: Ok(system), settings: self.settings.clone() }
+    }
+
     /// Fixes both k and s.
     pub fn method(self, method: Hbvm) -> Self {
         self.k(method.k()).s(method.s())

@@ -3,6 +3,7 @@
 use super::Integrator;
 use super::builder::Settings;
 use super::control::{Request, SolverChoice};
+use super::output::lies_between;
 use super::shadow::Shadow;
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField};
@@ -77,11 +78,8 @@ impl<T: RealField> Integrator<'_, T> {
         if let Some(known) = self.known_state(&time)? {
             return Ok(known.to_vec());
         }
-        let mut state = self.now.state.clone();
-        let mut weights = vec![T::zero(); 2 * self.polynomial.s + 1];
-        let fraction = self.time_into_step(time) / self.polynomial.h.clone();
-        self.interpolate_fraction(fraction, &mut weights, &mut state);
-        Ok(state)
+        let constants = (self.stepper.basis(), self.system.inverse_masses());
+        Ok(self.polynomial.state_after(constants, &self.before.state, self.time_into_step(time)))
     }
 
     /// The state at a time within the last step, at the method's full accuracy.
@@ -105,7 +103,7 @@ impl<T: RealField> Integrator<'_, T> {
             Ok(Some(&self.now.state))
         } else if *time == start {
             Ok(Some(&self.before.state))
-        } else if (start < *time) == (*time < end) {
+        } else if lies_between(time, &start, &end) {
             Ok(None)
         } else {
             let requirement = format!("{time} must lie in the last step, from {start} to {end}");
@@ -113,7 +111,7 @@ impl<T: RealField> Integrator<'_, T> {
         }
     }
 
-    pub(super) fn time_into_step(&self, time: T) -> T {
+    fn time_into_step(&self, time: T) -> T {
         (&Compensated::new(time) - &self.before.time).high
     }
 
@@ -137,8 +135,22 @@ impl<T: RealField> Integrator<'_, T> {
         solved.map(|()| &mut side.stepper)
     }
 
+    /// Returns to the start of the last step.
+    pub(super) fn take_back_last_step(&mut self) {
+        self.now.copy_from(&self.before);
+        (self.polynomial.h, self.landed_on) = (T::zero(), Some(self.previous_time()));
+        self.statistics.steps -= 1;
+        let value = self.system.energy_unchecked(self.time(), &self.now.state);
+        self.energy.iter_mut().zip(value).for_each(|(energy, value)| energy.amend(value));
+        self.estimator.forget_rate();
+    }
+
     /// Replaces the last step by a shorter one of signed length `h`.
     pub(super) fn shorten_last_step(&mut self, h: &T) -> Result<(), Error> {
+        if h.is_zero() {
+            self.take_back_last_step();
+            return Ok(());
+        }
         let side = self.side_step(h)?;
         let (end, polynomial) = (side.end.clone(), side.polynomial.clone());
         let value = self.system.energy_unchecked(end.time.high.clone(), &end.state);

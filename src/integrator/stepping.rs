@@ -4,7 +4,7 @@ use super::Integrator;
 use super::control::{Estimate, Request, StepView, Verdict};
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
 use crate::solver::{Fault, Guess, Seed};
-use crate::{Error, Failure, InputError, RunError};
+use crate::{Error, Failure, InputError};
 
 /// The next attempt.
 struct Plan<T> {
@@ -53,10 +53,7 @@ impl<T: RealField> Integrator<'_, T> {
     }
 
     pub(super) fn error_from(&self, fault: Fault) -> Error {
-        match fault {
-            Fault::Step(cause) => RunError::new(&self.time(), self.statistics.steps, cause).into(),
-            Fault::Input(error) => Error::Input(*error),
-        }
+        fault.at(&self.time(), self.statistics.steps)
     }
 
     fn take_step(&mut self, target: &T, remaining: &T) -> Result<(), Fault> {

@@ -188,8 +188,8 @@ fn from_rational<T: RealField>(value: &BigRational) -> T {
     if value.is_negative() { -result } else { result }
 }
 
-/// The exact value of a positive number, peeled off as a sum of `f64`.
-fn to_rational<T: RealField>(mut rest: T) -> BigRational {
+/// The exact value of a finite number, peeled off as a sum of `f64`.
+pub(crate) fn to_rational<T: RealField>(mut rest: T) -> BigRational {
     const STEP: i32 = 64;
     let (large, mut scale) = (2f64.powi(STEP), BigRational::from(BigInt::from(1)));
     let mut sum = BigRational::zero();

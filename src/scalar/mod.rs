@@ -8,6 +8,7 @@ pub mod rows;
 pub(crate) mod simd;
 
 pub(crate) use compensated::Compensated;
+pub(crate) use decimal::to_rational;
 pub use decimal::{ParseNumberError, format, parse};
 pub use double_double::DoubleDouble;
 pub(crate) use nalgebra::RealField;

@@ -55,6 +55,13 @@ impl<T: RealField> Polynomial<T> {
         }
     }
 
+    /// The state a signed time `offset` after `start`.
+    pub fn state_after(&self, constants: (&Basis<T>, &[T]), start: &[T], offset: T) -> Vec<T> {
+        let (mut weights, mut state) = (vec![T::zero(); 2 * self.s + 1], start.to_vec());
+        self.evaluate(constants, start, offset / self.h.clone(), &mut weights, &mut state);
+        state
+    }
+
     /// Whether the polynomial is a good guess for a next step of `h` from `end`.
     /// It is not if the step leaves a stiff mode unresolved.
     pub fn extrapolates(&self, h: &T, end: &[T]) -> bool {

@@ -7,7 +7,7 @@ use crate::linalg::quad::{self, Kernel, Quad};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::RealField;
 use crate::system::System;
-use crate::{Failure, InputError};
+use crate::{Error, Failure, InputError, RunError};
 
 /// Why an attempt at a step failed.
 #[derive(Clone, Debug)]
@@ -16,6 +16,16 @@ pub(crate) enum Fault {
     Step(Failure),
     /// Nothing will.
     Input(Box<InputError>),
+}
+
+impl Fault {
+    /// The error of a run that has come to `time` in so many `steps`.
+    pub fn at<T: RealField>(self, time: &T, steps: u64) -> Error {
+        match self {
+            Self::Step(cause) => RunError::new(time, steps, cause).into(),
+            Self::Input(error) => Error::Input(*error),
+        }
+    }
 }
 
 impl From<Failure> for Fault {

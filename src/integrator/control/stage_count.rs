@@ -29,7 +29,7 @@ pub(in crate::integrator) enum Verdict {
 
 #[derive(Clone, Debug)]
 pub(in crate::integrator) struct StageCount<T> {
-    least: usize,
+    pub least: usize,
     bits: f64,
     /// For the next attempt.
     pub k: usize,

@@ -1,0 +1,114 @@
+//! Zeros of functions of the time and the state.
+
+mod bounces;
+mod driver;
+mod roots;
+
+use std::fmt;
+
+use bounces::Bounces;
+
+use crate::scalar::RealField;
+
+/// Which crossings of zero count. Rising and falling refer to increasing time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Direction {
+    /// Both.
+    #[default]
+    Any,
+    /// From negative to positive.
+    Rising,
+    /// From positive to negative.
+    Falling,
+}
+
+type Function<'a, T> = Box<dyn FnMut(T, &[T]) -> T + Send + 'a>;
+type Change<'a, T> = Box<dyn FnMut(T, &mut [T]) + Send + 'a>;
+
+/// A function g(t, y) whose zeros are recorded, stop the run, or change the state.
+///
+/// ```
+/// use hbvm::{Event, Events, Integrator, System, integrator::Direction};
+///
+/// let ball = System::<f64>::separable(1, |_t, q| 2.0 * q[0], |_t, _q, force| force[0] = -2.0);
+/// let floor = Event::<f64>::new(|_t, y| y[0]).direction(Direction::Falling);
+/// let mut events = Events::new([floor.change_state(|_t, y| y[1] *= -0.5)]);
+/// let mut run = Integrator::builder(ball).start(0.0, [1.0, 0.0])?;
+/// let impacts = run.advance_with_events(2.6, &mut events)?;
+/// assert_eq!(impacts.len(), 3);
+/// assert!((impacts[2].time - 2.5).abs() < 1e-14);
+/// # Ok::<(), hbvm::Error>(())
+/// ```
+#[must_use]
+pub struct Event<'a, T> {
+    function: Function<'a, T>,
+    direction: Direction,
+    stops: bool,
+    change: Option<Change<'a, T>>,
+    bounces: Bounces<T>,
+}
+
+impl<'a, T: RealField> Event<'a, T> {
+    /// Records each crossing of zero, and leaves the trajectory as it is.
+    pub fn new(function: impl FnMut(T, &[T]) -> T + Send + 'a) -> Self {
+        let (function, bounces) = (Box::new(function), Bounces::new());
+        Self { function, direction: Direction::Any, stops: false, change: None, bounces }
+    }
+
+    /// Counts only the crossings in this direction.
+    pub fn direction(mut self, direction: Direction) -> Self {
+        self.direction = direction;
+        self
+    }
+
+    /// Stops the run at the crossing. It can be continued from there.
+    pub fn stop(mut self) -> Self {
+        self.stops = true;
+        self
+    }
+
+    /// Changes the state at the crossing, as [`set_state`](super::Integrator::set_state) does.
+    /// Fixed steps are counted afresh from there.
+    pub fn change_state(mut self, change: impl FnMut(T, &mut [T]) + Send + 'a) -> Self {
+        self.change = Some(Box::new(change));
+        self
+    }
+}
+
+impl<T> fmt::Debug for Event<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Event")
+            .field("direction", &self.direction)
+            .field("stops", &self.stops)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The events of one run.
+#[derive(Debug)]
+pub struct Events<'a, T> {
+    list: Vec<Event<'a, T>>,
+}
+
+impl<'a, T> Events<'a, T> {
+    /// An [`Occurrence`] names its event by the place in this list.
+    pub fn new(events: impl IntoIterator<Item = Event<'a, T>>) -> Self {
+        Self { list: events.into_iter().collect() }
+    }
+}
+
+/// A crossing of zero, located to round-off.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Occurrence<T> {
+    /// The event's place in its [`Events`].
+    pub event: usize,
+    /// The time.
+    pub time: T,
+    /// The state, before any change.
+    pub state: Vec<T>,
+    /// Rising or falling.
+    pub direction: Direction,
+}

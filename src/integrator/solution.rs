@@ -1,0 +1,117 @@
+//! A whole run kept in memory.
+
+use super::dense::SideStepper;
+use super::output::lies_between;
+use super::{Integrator, Snapshot};
+use crate::scalar::{Compensated, RealField};
+use crate::solver::{Point, Polynomial, Solver};
+use crate::system::System;
+use crate::{Error, InputError};
+
+/// Every step of a run, from [`Integrator::solve_to`]. It gives the state at any time.
+#[derive(Debug)]
+pub struct Solution<'a, T: RealField> {
+    system: System<'a, T>,
+    side_stepper: SideStepper<T>,
+    /// The start, and the end of each step.
+    snapshots: Vec<Snapshot<T>>,
+    steps: Vec<StoredStep<T>>,
+}
+
+#[derive(Debug)]
+struct StoredStep<T: RealField> {
+    start: Point<T>,
+    polynomial: Polynomial<T>,
+    k_and_solver: (usize, Solver),
+}
+
+impl<'a, T: RealField> Integrator<'a, T> {
+    /// Advances to `target`, and keeps every step.
+    ///
+    /// # Errors
+    /// As for [`advance_to`](Self::advance_to).
+    pub fn solve_to(&mut self, target: T) -> Result<Solution<'a, T>, Error> {
+        let mut solution = Solution {
+            system: self.system.clone(),
+            side_stepper: SideStepper::new(&self.system, &self.settings, self.method())?,
+            snapshots: vec![self.snapshot()],
+            steps: Vec::new(),
+        };
+        while self.step_toward(target.clone())? {
+            solution.snapshots.push(self.snapshot());
+            solution.steps.push(StoredStep {
+                start: self.before.clone(),
+                polynomial: self.polynomial.clone(),
+                k_and_solver: (self.method().k(), self.solver()),
+            });
+        }
+        Ok(solution)
+    }
+}
+
+/// Where a time lies.
+enum Place<T> {
+    Snapshot(usize),
+    /// A step, and the signed time since its start.
+    Inside(usize, T),
+}
+
+impl<T: RealField> Solution<'_, T> {
+    /// The start, and the end of each step.
+    pub fn snapshots(&self) -> &[Snapshot<T>] {
+        &self.snapshots
+    }
+
+    /// The state from a step's polynomial, as in [`Integrator::interpolate`].
+    ///
+    /// # Errors
+    /// If `time` is outside the run.
+    pub fn interpolate(&self, time: T) -> Result<Vec<T>, Error> {
+        Ok(match self.place(time)? {
+            Place::Snapshot(index) => self.snapshots[index].state.clone(),
+            Place::Inside(index, offset) => {
+                let StoredStep { start, polynomial, .. } = &self.steps[index];
+                let constants = (self.side_stepper.stepper.basis(), self.system.inverse_masses());
+                polynomial.state_after(constants, &start.state, offset)
+            }
+        })
+    }
+
+    /// The state at the method's full accuracy, as in [`Integrator::state_at`].
+    ///
+    /// # Errors
+    /// If `time` is outside the run, or the step to it fails.
+    pub fn state_at(&mut self, time: T) -> Result<Vec<T>, Error> {
+        Ok(match self.place(time)? {
+            Place::Snapshot(index) => self.snapshots[index].state.clone(),
+            Place::Inside(index, offset) => {
+                let StoredStep { start, polynomial, k_and_solver } = &self.steps[index];
+                let solved = self.side_stepper.solve(
+                    &mut self.system,
+                    (start, polynomial),
+                    *k_and_solver,
+                    &offset,
+                );
+                solved.map_err(|fault| fault.at(&start.time.high, index as u64))?;
+                self.side_stepper.stepper.end.state.clone()
+            }
+        })
+    }
+
+    fn place(&self, time: T) -> Result<Place<T>, InputError> {
+        InputError::check_finite("the output time", &time)?;
+        let (first, last) = (&self.snapshots[0].time, &self.snapshots[self.steps.len()].time);
+        if !lies_between(&time, first, last) {
+            let requirement = format!("{time} must lie in the run, from {first} to {last}");
+            return Err(InputError::out_of_range("the output time", requirement));
+        }
+        let index = self.snapshots.partition_point(|snapshot| {
+            if first < last { snapshot.time < time } else { snapshot.time > time }
+        });
+        if self.snapshots[index].time == time {
+            return Ok(Place::Snapshot(index));
+        }
+        let offset = &Compensated::new(time) - &self.steps[index - 1].start.time;
+        Ok(Place::Inside(index - 1, offset.high))
+    }
+}
