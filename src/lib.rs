@@ -16,9 +16,11 @@ mod solver;
 
 pub mod integrator;
 
+pub mod analysis;
 pub mod ensemble;
 pub mod problems;
 pub mod study;
+pub mod verify;
 
 pub use error::{Error, Failure, InputError, RunError};
 pub use expr::{Expr, Formula, FormulaError, Problem};

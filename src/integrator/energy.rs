@@ -3,7 +3,7 @@
 use crate::scalar::RealField;
 
 #[derive(Clone, Debug)]
-pub(super) struct Energy<T> {
+pub(crate) struct Energy<T> {
     /// H₀.
     pub reference: T,
     pub present: T,

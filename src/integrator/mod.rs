@@ -17,6 +17,7 @@ pub use builder::Builder;
 pub(crate) use builder::collect_state;
 #[cfg(feature = "serde")]
 pub use checkpoint::{Checkpoint, CheckpointError};
+pub(crate) use energy::Energy;
 pub use events::{Direction, Event, Events, Occurrence};
 pub use output::{Snapshot, equally_spaced};
 pub use solution::Solution;

@@ -63,3 +63,10 @@ pub(super) fn crout<T: RealField>(matrix: &Dense<T>) -> (Dense<T>, Dense<T>) {
     }
     (lower, upper)
 }
+
+/// [`crout`] in `T`'s own matrices.
+pub(crate) fn rounded_crout<T: RealField>(matrix: &DMatrix<T>) -> (DMatrix<T>, DMatrix<T>) {
+    let (lower, upper) =
+        crout(&from_fn(matrix.nrows(), |i, j| Compensated::new(matrix[(i, j)].clone())));
+    (rounded(&lower), rounded(&upper))
+}

@@ -19,6 +19,7 @@ mod tableau;
 
 pub(crate) use basis::Basis;
 pub use basis::legendre;
+pub(crate) use dense::rounded_crout as crout;
 pub use hbvm::Hbvm;
 pub(crate) use spectrum::Blending;
 pub use splitting::SplittingFactors;

@@ -170,7 +170,10 @@ fn times_power_of_ten(value: &BigRational, exponent: i64) -> BigRational {
 }
 
 /// Builds the number from 16-bit pieces, which every type holds exactly, smallest first.
-fn from_rational<T: RealField>(value: &BigRational) -> T {
+pub(crate) fn from_rational<T: RealField>(value: &BigRational) -> T {
+    if value.is_zero() {
+        return T::zero();
+    }
     let wanted = (precision_bits::<T>() as i64 / 16 + 3) * 16;
     let shift = wanted + value.denom().bits() as i64 - value.numer().bits() as i64;
     let scaled = (value.numer().abs() << shift.max(0)) / (value.denom() << (-shift).max(0));

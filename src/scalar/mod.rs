@@ -8,8 +8,8 @@ pub mod rows;
 pub(crate) mod simd;
 
 pub(crate) use compensated::Compensated;
-pub(crate) use decimal::to_rational;
 pub use decimal::{ParseNumberError, format, parse};
+pub(crate) use decimal::{from_rational, to_rational};
 pub use double_double::DoubleDouble;
 pub(crate) use nalgebra::RealField;
 

@@ -145,7 +145,7 @@ impl<'a, T: RealField> System<'a, T> {
     }
 
     /// The force if separable, else y′.
-    pub(super) fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
+    pub(crate) fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
         self.field.at_point(t, x, out);
         if self.shape == Shape::Hamiltonian {
             turn_gradient_into_rate(out);

@@ -1,0 +1,99 @@
+//! Orders of convergence, fitted only between the asymptotic range and round-off.
+
+use super::verifier::worst;
+use super::{Check, Verifier};
+use crate::scalar::{RealField, exact};
+use crate::{Error, Hbvm, Solver};
+
+/// In units of ε: errors below this are too close to round-off to give a slope.
+const FLOOR: f64 = 12.0;
+/// Steps this far below the time scale are asymptotic in any precision.
+const OCTAVES: i32 = 8;
+
+impl<T: RealField> Verifier<'_, T> {
+    /// The method has order 2s: one step's error is O(h²ˢ⁺¹). A higher order passes, since the
+    /// leading term may vanish at a special start.
+    pub fn order(&self) -> Check {
+        let s = (self.method.s() + 3).min(Hbvm::MAX_S);
+        self.fit("order", self.method.order(), |h| {
+            let reference =
+                self.flow((Hbvm::gauss(s)?, Solver::Auto), (0.0, &self.state), h / 2.0, 2)?;
+            Ok(self.distance(&self.advance(h, 1)?, &reference))
+        })
+    }
+
+    /// The energy's error has order 2k: over one step it is O(h²ᵏ⁺¹). This is inconclusive where
+    /// the method conserves H exactly, which [`energy_conservation`](Self::energy_conservation) shows.
+    pub fn energy_order(&self) -> Check {
+        const NAME: &str = "energy order";
+        match self.energy_change() {
+            Ok(change) => {
+                self.fit(NAME, 2 * self.method.k(), |h| Ok(worst([change(&self.advance(h, 1)?)])))
+            }
+            Err(reason) => Check::inconclusive(NAME, reason),
+        }
+    }
+
+    /// Fits the slope of one step's `error`, in units of ε, at the shortest steps that show it.
+    fn fit(&self, name: &str, order: usize, error: impl Fn(f64) -> Result<f64, Error>) -> Check {
+        // The steps are exact in every precision, and about √2 apart.
+        let step = |j: i32| {
+            self.time_scale
+                * 2f64.powi(-j.div_euclid(2))
+                * [1.0, 45.0 / 64.0][j.rem_euclid(2) as usize]
+        };
+        let mut points = Vec::new();
+        // From the shortest step up, so that a wide precision needs only three.
+        for h in (-2..=2 * OCTAVES).rev().map(step) {
+            match error(h) {
+                Ok(error) if error > FLOOR => points.push((h.ln(), error.ln())),
+                Ok(_) => points.clear(),
+                Err(_) => break,
+            }
+            if points.len() == 3 {
+                break;
+            }
+        }
+        let [a, b, c] = points[..] else {
+            return Check::inconclusive(name, "too few steps have an error above round-off");
+        };
+        let [fine, coarse] = [(a, b), (b, c)].map(|(a, b)| (b.1 - a.1) / (b.0 - a.0) - 1.0);
+        let (shortfall, wobble) = (order as f64 - fine, (fine - coarse).abs());
+        // It takes a steadier slope to condemn than to confirm.
+        if (shortfall < 0.5 && wobble < 0.75) || (shortfall > 0.75 && wobble < 0.125) {
+            return Check::new(
+                name,
+                shortfall < 0.5,
+                fine,
+                format!("observed {fine:.2}, expected {order}"),
+            );
+        }
+        Check::inconclusive(
+            name,
+            format!("the slope has not settled above round-off: {coarse:.2}, then {fine:.2}"),
+        )
+    }
+
+    /// H(y) − H₀ relative to the round-off of H over ε, or why H is not conserved.
+    pub(super) fn energy_change(&self) -> Result<impl Fn(&[T]) -> T, &'static str> {
+        let energy = |time: T, state: &[T]| self.system.clone().energy_unchecked(time, state);
+        let initial = energy(self.time.clone(), &self.state).ok_or("the system has no energy")?;
+        let moved = self.nearby_state(1);
+        let later = self.time.clone() + exact(self.time_scale * 0.375);
+        if energy(later, &moved) != energy(self.time.clone(), &moved) {
+            return Err("H depends on time");
+        }
+        let (mut size, half) = (initial.clone().abs(), self.state.len() / 2);
+        for state in [&self.state, &self.advance(self.time_scale / 2.0, 1).unwrap_or(moved)] {
+            let rate = self.system.clone().rate(self.time.clone(), state).unwrap_or_default();
+            for (i, rate) in rate.into_iter().enumerate() {
+                size += (rate * state[(i + half) % (2 * half)].clone()).abs() * exact(0.5);
+            }
+        }
+        let size = if size.is_zero() { T::one() } else { size };
+        Ok(move |state: &[T]| {
+            let value = energy(self.time.clone(), state).unwrap_or_else(T::zero);
+            (value - initial.clone()) / size.clone()
+        })
+    }
+}
