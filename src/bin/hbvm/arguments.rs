@@ -1,0 +1,244 @@
+//! The command line. Numbers stay text until the precision is known.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser};
+use serde::{Deserialize, Serialize};
+
+/// Energy-conserving integration of Hamiltonian systems, in any precision.
+///
+/// Every number may be a constant formula, such as 2*pi or -1/3.
+/// Exit status: 0 done; 1 the integration failed; 2 bad arguments or a bad file.
+#[derive(Parser)]
+#[command(name = "hbvm", version)]
+pub enum Command {
+    /// Integrate a problem
+    Run(Run),
+    /// Continue a run from its checkpoint
+    Resume(Resume),
+    /// List the built-in problems, or print the file of one
+    Problems { name: Option<String> },
+    /// Print a method's coefficients
+    Tableau(Tableau),
+    /// Check a problem's derivatives, and the method's orders and symmetry on it
+    Verify(Verify),
+    /// Recompute the paper's tables and figures beside the published values
+    Paper(Paper),
+    /// Measure errors and cost across precisions, methods and steps
+    Study(Study),
+    /// Run many perturbed starts
+    Ensemble(Ensemble),
+}
+
+#[derive(Args, Default)]
+pub struct ProblemOptions {
+    /// A problem file, or a name from `hbvm problems`
+    pub problem: String,
+    /// Override a parameter or an initial value; repeatable
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+    /// Start time [default: the problem's, or 0]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub t_start: Option<String>,
+    /// End time, which may precede the start [default: the problem's]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub t_end: Option<String>,
+}
+
+#[derive(Args, Debug, Default)]
+pub struct MethodOptions {
+    /// Scalar type: f32, f64 or dd [default: f64]
+    #[arg(long, value_name = "P")]
+    pub precision: Option<String>,
+    /// Number of stages [default: chosen]
+    #[arg(short, allow_hyphen_values = true)]
+    pub k: Option<String>,
+    /// Degree; the order is 2s [default: chosen]
+    #[arg(short, allow_hyphen_values = true)]
+    pub s: Option<String>,
+}
+
+#[derive(Args, Debug, Default)]
+pub struct StepOptions {
+    /// Fixed step [default: adaptive, to round-off]
+    #[arg(long, value_name = "H", group = "stepping", allow_hyphen_values = true)]
+    pub step: Option<String>,
+    /// Fixed number of steps
+    #[arg(long, value_name = "N", group = "stepping", allow_hyphen_values = true)]
+    pub steps: Option<String>,
+    /// Adaptive steps with this relative error each
+    #[arg(long, group = "stepping", allow_hyphen_values = true)]
+    pub tol: Option<String>,
+    /// auto, fixed-point, newton, blended or splitting [default: auto]
+    #[arg(long)]
+    pub solver: Option<String>,
+    /// Inner iterations of the splitting [default: 2; 3 for s = 6]
+    #[arg(long, value_name = "MU", allow_hyphen_values = true)]
+    pub inner: Option<String>,
+    /// Starting guess: auto or zero [default: auto]
+    #[arg(long)]
+    pub guess: Option<String>,
+    /// Memory for a Newton-type solver's matrices, in MiB [default: 4096]
+    #[arg(long, value_name = "MIB")]
+    pub memory_limit: Option<String>,
+}
+
+/// Checkpoints store this.
+#[derive(Args, Clone, Default, Deserialize, Serialize)]
+pub struct OutputOptions {
+    /// Write CSV: t, the variables, energy_error; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<String>,
+    /// Write N equally spaced rows, both ends included [default: every step]
+    #[arg(long, value_name = "N", conflicts_with = "event", allow_hyphen_values = true)]
+    pub samples: Option<String>,
+    /// Write rows only where this formula crosses zero
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub event: Option<String>,
+    /// Count only these crossings
+    #[arg(long, value_name = "D", value_parser = ["any", "rising", "falling"])]
+    pub direction: Option<String>,
+    /// Draw the trajectory and the energy error as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub problem: ProblemOptions,
+    #[command(flatten)]
+    pub method: MethodOptions,
+    #[command(flatten)]
+    pub stepping: StepOptions,
+    #[command(flatten)]
+    pub output: OutputOptions,
+    /// Save every few seconds, at the end, and on Ctrl-C
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<String>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Resume {
+    /// The checkpoint, which the run goes on saving to
+    pub file: String,
+    /// A new end time [default: the run's]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub t_end: Option<String>,
+    /// Write the further rows to a new file [default: continue the run's own]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<String>,
+    /// Draw the rest of the run as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<String>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Tableau {
+    /// Number of stages
+    #[arg(short, allow_hyphen_values = true)]
+    pub k: String,
+    /// Degree
+    #[arg(short, allow_hyphen_values = true)]
+    pub s: String,
+    /// Scalar type: f32, f64 or dd
+    #[arg(long, value_name = "P", default_value = "f64")]
+    pub precision: String,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    #[command(flatten)]
+    pub problem: ProblemOptions,
+    #[command(flatten)]
+    pub method: MethodOptions,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Paper {
+    /// One table, or the figures [default: everything]
+    #[arg(value_parser = ["1", "2", "3", "4", "5", "6", "7", "figures"])]
+    pub table: Option<String>,
+    /// The folder for figure-1.svg and figure-2.svg
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    pub out: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Study {
+    #[command(flatten)]
+    pub problem: ProblemOptions,
+    /// The folder for study.csv and the plots
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Name the quickest setting whose error at the end time is at most this
+    #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
+    pub target: Option<String>,
+    /// The scalar types; the widest gives the reference
+    #[arg(long, value_name = "P,...", value_delimiter = ',', default_value = "f32,f64,dd")]
+    pub precisions: Vec<String>,
+    /// The methods [default: 4:2,8:4,16:8,32:16, and more k for s = 2]
+    #[arg(long, value_name = "K:S,...", value_delimiter = ',')]
+    pub methods: Vec<String>,
+    /// The numbers of steps [default: doubling until round-off]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    pub steps: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Ensemble {
+    #[command(flatten)]
+    pub problem: ProblemOptions,
+    #[command(flatten)]
+    pub method: MethodOptions,
+    #[command(flatten)]
+    pub stepping: StepOptions,
+    /// Number of members
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub members: String,
+    /// The largest relative change of an initial value; absolute for one that is zero
+    #[arg(long, value_name = "EPS", allow_hyphen_values = true)]
+    pub perturb: String,
+    /// Seed of the perturbations
+    #[arg(long, default_value = "0", allow_hyphen_values = true)]
+    pub seed: String,
+    /// Perturb this parameter instead of the start; repeatable
+    #[arg(long, value_name = "NAME")]
+    pub vary: Vec<String>,
+    /// Number of times at which the energy error is recorded
+    #[arg(long, value_name = "N", default_value = "10")]
+    pub samples: String,
+    /// Number of threads [default: one for each core]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub threads: Option<String>,
+    /// Write CSV, a row for each member
+    #[arg(long, value_name = "FILE")]
+    pub out: String,
+    /// Keep the members that FILE already has
+    #[arg(long)]
+    pub resume: bool,
+    /// Share the members among the ranks of mpirun
+    #[arg(long, conflicts_with = "threads")]
+    pub mpi: bool,
+    /// Draw the energy error's mean and deviation over time as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<String>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+}

@@ -1,0 +1,73 @@
+//! How a command ends early, and with which status.
+
+use std::fmt::Display;
+use std::io;
+use std::process::ExitCode;
+
+use hbvm::{Error, FormulaError, InputError};
+
+use crate::terminal::tell;
+
+pub type Outcome<V = ()> = Result<V, Stop>;
+
+#[derive(Debug)]
+pub enum Stop {
+    /// Bad arguments or a bad file.
+    Refused(String),
+    /// The integration or a check failed, or its results could not be written.
+    Failed(String),
+    Interrupted(String),
+    /// The reader of a pipe has gone, so there is nobody to tell.
+    Unheard,
+}
+
+impl Stop {
+    pub const INTERRUPTED: u8 = 130;
+
+    pub fn refused(message: impl Display) -> Self {
+        Self::Refused(message.to_string())
+    }
+
+    pub fn cannot_create(path: impl Display, error: impl Display) -> Self {
+        Self::Refused(format!("cannot write {path}: {error}"))
+    }
+
+    pub fn cannot_write(path: impl Display, error: &io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::Unheard,
+            _ => Self::Failed(format!("cannot write {path}: {error}")),
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (status, message) = match self {
+            Self::Refused(message) => (2, format!("error: {message}")),
+            Self::Failed(message) => (1, format!("error: {message}")),
+            Self::Interrupted(message) => (Self::INTERRUPTED, message),
+            Self::Unheard => return ExitCode::SUCCESS,
+        };
+        tell(message);
+        status.into()
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Run(error) => Self::Failed(format!("the integration failed {error}")),
+            other => Self::refused(other),
+        }
+    }
+}
+
+impl From<InputError> for Stop {
+    fn from(error: InputError) -> Self {
+        Self::refused(error)
+    }
+}
+
+impl From<FormulaError> for Stop {
+    fn from(error: FormulaError) -> Self {
+        Self::refused(error)
+    }
+}

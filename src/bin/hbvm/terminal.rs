@@ -1,0 +1,49 @@
+//! Standard output, messages and progress. Unlike `println!`, none of it can panic.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::stop::{Outcome, Stop};
+
+pub fn print(text: impl Display) -> Outcome {
+    let mut out = io::stdout().lock();
+    let written = writeln!(out, "{}", text.to_string().trim_end()).and_then(|()| out.flush());
+    written.map_err(|error| Stop::cannot_write("standard output", &error))
+}
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+pub fn tell(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Left-aligned columns.
+pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let rows: Vec<_> = rows.into_iter().collect();
+    let mut widths = Vec::new();
+    for row in &rows {
+        widths.resize(widths.len().max(row.len()), 0);
+        widths
+            .iter_mut()
+            .zip(row)
+            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+    }
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A bar of `length`, or a counter without one. It is drawn only on a terminal, and leaves no trace.
+pub fn progress(length: Option<u64>) -> ProgressBar {
+    let template = if length.is_some() {
+        "{wide_bar} {percent}% {msg} ({eta} left)"
+    } else {
+        "{spinner} {msg}"
+    };
+    let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
+    bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
+}
