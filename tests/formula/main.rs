@@ -4,6 +4,7 @@ mod files;
 mod limits;
 mod meaning;
 mod properties;
+mod runs;
 
 use hbvm::{Formula, IntoSystem, RealField, System};
 
