@@ -10,6 +10,9 @@ use crate::{Hbvm, InputError};
 /// The points at which the imaginary axis is searched before the best is refined.
 const GRID: i32 = 96;
 
+/// Beyond it, the eigenvalues are too ill-conditioned for the factors to mean much.
+const MOST_DEGREE: usize = 12;
+
 /// An iteration for the stage equations of the s-stage Gauss method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -59,10 +62,18 @@ pub struct Amplification<T: RealField> {
 type Matrix<T> = DMatrix<Complex<T>>;
 
 impl<T: RealField> Amplification<T> {
+    /// The analysis of `iteration` for the degree `s`.
+    ///
     /// # Errors
-    /// Unless 1 ≤ s ≤ 64, or s ≤ 6 for the splitting.
+    /// Unless 1 ≤ s ≤ 12, or s ≤ 6 for the splitting.
     pub fn new(iteration: Iteration, s: usize) -> Result<Self, InputError> {
         let method = Hbvm::gauss(s)?;
+        if s > MOST_DEGREE {
+            return Err(InputError::out_of_range(
+                "the degree of an analysis",
+                format!("must be at most {MOST_DEGREE}"),
+            ));
+        }
         let identity = DMatrix::<T>::identity(s, s);
         let complex = |matrix: DMatrix<T>| matrix.map(Complex::from_real);
         let (lower, upper) = match iteration {
@@ -90,16 +101,16 @@ impl<T: RealField> Amplification<T> {
         Ok(Self { lower: complex(lower), numerator, limit: complex(limit), is_blended: false })
     }
 
-    /// Z(q), or `None` at a pole.
+    /// Z(q), or `None` at a pole or if q is not finite.
     pub fn matrix(&self, q: Complex<T>) -> Option<DMatrix<Complex<T>>> {
-        let size = self.lower.nrows();
+        let size = q.is_finite().then_some(self.lower.nrows())?;
         let shifted = Matrix::identity(size, size) - &self.lower * q.clone();
         let z = shifted.solve_lower_triangular(&(&self.numerator * q))?;
         if self.is_blended { shifted.solve_lower_triangular(&z) } else { Some(z) }
     }
 
-    /// ρ(q), the spectral radius of Z(q), or `None` at a pole.
-    pub fn radius(&self, q: Complex<T>) -> Option<T> {
+    /// ρ(q), the spectral radius of Z(q), or `None` at a pole or if q is not finite.
+    pub fn spectral_radius(&self, q: Complex<T>) -> Option<T> {
         self.matrix(q).map(|z| spectral_radius(&z))
     }
 

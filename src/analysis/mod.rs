@@ -5,3 +5,4 @@ mod composition;
 
 pub use amplification::{Amplification, Factors, Iteration};
 pub use composition::{CompositionRun, stormer_verlet_6};
+pub use num_complex::Complex;

@@ -136,6 +136,7 @@ impl<T: RealField> Integrator<'_, T> {
             end_time: plan.lands_on.as_ref().unwrap_or(&self.stepper.end.time.high),
             start_time: &start_time,
             polynomial: &self.stepper.polynomial,
+            amplification: &self.stepper.amplification,
             tables: self.stepper.tables(),
         };
         self.estimator.evaluate_end(&mut self.system, &step, &mut self.statistics)?;

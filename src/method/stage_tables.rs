@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::quadrature::{Node, lower_nodes};
 use super::{Basis, Hbvm, cache};
 use crate::linalg::{Rows, Table};
-use crate::scalar::{Compensated, RealField, exact, ratio};
+use crate::scalar::{Compensated, RealField, exact, ratio, underflow_scale};
 
 /// Stages lie in mirror pairs, (c₁, cₖ, c₂, cₖ₋₁, …), so that the sum and the difference of two
 /// neighbouring lanes are the parts that belong to the even and to the odd Legendre polynomials.
@@ -29,6 +29,8 @@ pub(crate) struct StageTables<T> {
     pub taylor: Rows<T>,
     /// Rows 0 and 1 hold the integrals of cᵈ over [0, 1], taken once and twice.
     pub taylor_integrals: Rows<T>,
+    /// Kept here so that it is computed once.
+    pub underflow_scale: T,
     /// 1/Pₛ(1).
     pub inverse_end_value: T,
 }
@@ -85,6 +87,7 @@ impl<T: RealField> StageTables<T> {
         Self {
             taylor,
             taylor_integrals,
+            underflow_scale: underflow_scale(),
             method,
             nodes,
             projection: Table::new(s, lanes.len(), |j, lane| {

@@ -158,10 +158,12 @@ fn leading_digits(value: &BigRational, count: usize) -> (String, i64) {
     }
 }
 
-/// The integer nearest to a positive `value` × 10^`exponent`.
+/// The integer nearest to a positive `value` × 10^`exponent`; a tie goes to the even one.
 fn rounded(value: &BigRational, exponent: i64) -> BigInt {
     let (top, bottom) = times_power_of_ten(value, exponent).into_raw();
-    (top * 2 + &bottom) / (bottom * 2)
+    let (whole, twice_rest) = (&top / &bottom, top % &bottom * 2);
+    let rounds_up = twice_rest > bottom || (twice_rest == bottom && whole.bit(0));
+    whole + u8::from(rounds_up)
 }
 
 fn times_power_of_ten(value: &BigRational, exponent: i64) -> BigRational {

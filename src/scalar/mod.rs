@@ -61,3 +61,16 @@ pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
     let larger = |largest: T, value: T| if value > largest { value } else { largest };
     values.iter().map(|value| value.clone().abs()).fold(T::zero(), larger)
 }
+
+/// The size below which the rounding errors of a number underflow, so that only its absolute
+/// accuracy can be asked for. Zero for a type of a wider range than `f64`'s.
+pub(crate) fn underflow_scale<T: RealField>() -> T {
+    let (mut least, mut halvings) = (T::one(), 0);
+    for step in [512, 512, 256, 128, 64, 32, 16, 8, 4, 2, 1] {
+        let smaller = least.clone() * exact(0.5f64.powi(step));
+        if smaller.clone() * epsilon() > T::zero() {
+            (least, halvings) = (smaller, halvings + step);
+        }
+    }
+    if halvings > 1024 { T::zero() } else { least / epsilon() }
+}

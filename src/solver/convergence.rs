@@ -18,10 +18,12 @@ const ABOVE_ANY_CHANGE: f64 = u32::MAX as f64;
 /// Increments do not fall monotonically, so a stall is this many sweeps without a new minimum.
 const STALL: usize = 3;
 /// The relative change below which the stages and the residual are recomputed accurately. The
-/// rounding errors of later sweeps are smaller than round-off by this factor.
-const ANCHOR_BELOW: f64 = 1.0 / 1024.0;
-/// A change that makes that work void.
-const UNANCHOR_ABOVE: f64 = 1.0 / 32.0;
+/// biased rounding of later sweeps is smaller than round-off by this factor.
+const ANCHOR_BELOW: f64 = 1.0 / (1 << 18) as f64;
+/// In units of ε: where to anchor in a precision so narrow that its noise is larger than that.
+const ANCHOR_ABOVE_NOISE: f64 = 8.0 * NOISE;
+/// A change this many times larger makes that work void.
+const UNANCHOR: f64 = 16.0;
 
 /// The sweeps after which even a steadily converging iteration is given up.
 pub(crate) fn sweep_limit(precision_bits: usize) -> usize {
@@ -164,6 +166,7 @@ pub(super) struct Convergence<T> {
     overall: Series<T>,
     /// The last changes of the worst component, which tell noise from divergence.
     recent: [T; 4],
+    last: T,
     sweeps: usize,
     /// Stalled sweeps that mean divergence; increments may grow for a while at high s.
     patience: usize,
@@ -178,11 +181,18 @@ impl<T: RealField> Convergence<T> {
             own: Series::new(),
             overall: Series::new(),
             recent: [T::zero(), T::zero(), T::zero(), T::zero()],
+            last: T::zero(),
             sweeps: 0,
             patience: 12 + s,
             remainder: epsilon::<T>() * exact(remainder(steps)),
             anchored,
         }
+    }
+
+    /// The last change in units of ε, within the range that counts as noise.
+    #[inline(always)]
+    pub fn amplification(&self) -> T {
+        (self.last.clone() / epsilon()).clamp(T::one(), exact(NOISE))
     }
 
     #[inline(always)]
@@ -195,6 +205,7 @@ impl<T: RealField> Convergence<T> {
         let earlier = std::mem::replace(&mut self.recent[self.sweeps % 4], change.of_worst.clone());
         let is_bounded = change.of_worst <= earlier;
         self.sweeps += 1;
+        self.last = change.relative.clone();
         let mut settled = self.own.settles(self.sweeps, &change.relative, &self.remainder);
         let mut measure = change.relative;
         if self.own.stalled > 0 && !settled && change.size > T::zero() {
@@ -208,13 +219,14 @@ impl<T: RealField> Convergence<T> {
             }
         }
 
-        if !self.anchored && measure <= exact(ANCHOR_BELOW) {
+        let threshold = exact::<T>(ANCHOR_BELOW).max(epsilon::<T>() * exact(ANCHOR_ABOVE_NOISE));
+        if !self.anchored && measure <= threshold {
             self.anchored = true;
             self.own.forget_noise();
             self.overall.forget_noise();
             return Verdict::Anchor;
         }
-        self.anchored &= measure <= exact(UNANCHOR_ABOVE);
+        self.anchored &= measure <= threshold * exact(UNANCHOR);
         let stalled = self.own.stalled.min(self.overall.stalled);
         if stalled > self.patience && self.own.signal > epsilon::<T>() * exact(NOISE) {
             // Cancellation inside the system can hold the increments far above round-off.

@@ -59,6 +59,8 @@ pub(crate) struct Stepper<T: RealField> {
     workspace: Workspace<T>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
+    /// In units of ε, and at least 1: the noise that the iteration left in the stages.
+    pub amplification: T,
 }
 
 impl<T: RealField> Stepper<T> {
@@ -67,6 +69,7 @@ impl<T: RealField> Stepper<T> {
             workspace: Workspace::new(system, method),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
+            amplification: T::one(),
         }
     }
 
@@ -116,7 +119,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
     #[inline(always)]
     fn iterate<Q: Quad<T>, const WIDTH: usize, const NEWTON: bool>(self) -> Result<usize, Failure> {
         let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
-        let Stepper { workspace, end, polynomial } = self.stepper;
+        let Stepper { workspace, end, polynomial, amplification } = self.stepper;
         let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
         let method = equations.tables.method;
         let mut anchor = equations.seed(seed, NEWTON);
@@ -151,6 +154,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                 _ => {}
             }
         };
+        *amplification = convergence.amplification();
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {

@@ -97,7 +97,8 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
         };
         let stages = quads_mut(&mut self.stages[first * lanes..][..R * lanes]);
         let lows = quads_mut(&mut self.stages_low[first * lanes..][..R * lanes]);
-        let (mut moved, mut sizes) = ([Q::zero(), Q::zero()], [Q::zero(), Q::zero()]);
+        let least = Q::splat(&self.tables.underflow_scale);
+        let (mut moved, mut sizes) = ([Q::zero(), Q::zero()], [least.clone(), least]);
         table.product::<Q, true, R>(
             rates,
             lanes,

@@ -146,10 +146,10 @@ impl Chart {
             let points = || points.iter().copied();
             match style {
                 Style::Guide => {
-                    drop(chart.draw_series(DashedLineSeries::new(points(), 5, 4, colour.into()))?)
+                    chart.draw_series(DashedLineSeries::new(points(), 5, 4, colour.into()))?;
                 }
                 Style::Line | Style::LineAndCircles => {
-                    drop(chart.draw_series(LineSeries::new(points(), colour))?)
+                    chart.draw_series(LineSeries::new(points(), colour))?;
                 }
                 Style::Dots | Style::Circles => {}
             }

@@ -4,6 +4,7 @@
 //! By orthogonality the error at the step's end is smaller again by the decay over s coefficients.
 //! Each component is measured against its own size, so no unit of time or state enters.
 
+use super::noise::Noise;
 use super::step_size::acceptance;
 use super::{StepSize, StepView};
 use crate::Failure;
@@ -42,9 +43,7 @@ pub(in crate::integrator) struct ErrorEstimator<T> {
     /// The components that count even while their whole error is below the round-off of the
     /// largest. One that is all noise, or the front of a wave, is never smooth on its own scale.
     pub trusted: Vec<bool>,
-    /// How much y′ changes when the last bits of the time and the state do.
-    noise: Vec<T>,
-    nudged: Vec<T>,
+    noise: Noise<T>,
 }
 
 impl<T: RealField> ErrorEstimator<T> {
@@ -66,8 +65,7 @@ impl<T: RealField> ErrorEstimator<T> {
             knows_rate: false,
             is_noisy: false,
             trusted: rows.iter().map(|value| !value.is_zero()).collect(),
-            noise: vector(is_adaptive),
-            nudged: vector(is_adaptive),
+            noise: Noise::new(if is_adaptive { state.len() } else { 0 }),
         }
     }
 
@@ -97,7 +95,7 @@ impl<T: RealField> ErrorEstimator<T> {
         time: T,
         state: &[T],
     ) -> Result<(), Failure> {
-        if !self.knows_rate && !self.noise.is_empty() {
+        if !self.knows_rate && !self.trusted.is_empty() {
             system.rate_unchecked(time, state, &mut self.rates[0]);
             check_finite(&self.rates[0])?;
             self.knows_rate = true;
@@ -138,19 +136,21 @@ impl<T: RealField> ErrorEstimator<T> {
     ) -> Result<Estimate, Failure> {
         let shape = system.shape();
         let plain = self.worst_row(shape, step, false, false);
-        let is_due = self.is_noisy || statistics.steps.is_multiple_of(PROBE_INTERVAL);
+        let is_too_large = plain.error > step_size.acceptance;
+        let is_due = self.is_noisy || statistics.steps % PROBE_INTERVAL == PROBE_INTERVAL - 1;
         let has_collapsed = step_size.has_collapsed(to_f64(&step.polynomial.h).abs());
-        if plain.error <= step_size.acceptance && !is_due && !has_collapsed {
+        if !is_too_large && !is_due && !has_collapsed {
             return Ok(plain);
         }
 
-        self.probe_noise(system, step);
-        statistics.evaluations += 1;
-        if has_collapsed && self.is_lost_in_noise(step) {
+        self.noise.measure(system, step, &self.rates[1]);
+        statistics.evaluations += Noise::<T>::EVALUATIONS;
+        if has_collapsed && self.noise.swamps(step) {
             return Err(Failure::StepUnderflow);
         }
         let mut estimate = self.worst_row(shape, step, true, false);
-        self.is_noisy = estimate.error < plain.error / 2.0;
+        self.is_noisy =
+            estimate.error < plain.error / 2.0 && plain.error * step_size.acceptance > 1.0;
         if estimate.error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
             estimate = self.worst_row(shape, step, true, true);
         }
@@ -184,7 +184,7 @@ impl<T: RealField> ErrorEstimator<T> {
                 let at_end = (self.rates[1][i].clone() - (even + odd)).abs();
                 let mut tail = at_start.clone().max(at_end.clone()) * normaliser.clone();
                 if discount {
-                    tail -= self.noise[i].clone();
+                    tail -= self.noise.levels[i].clone();
                 }
                 if tail <= T::zero() {
                     continue;
@@ -200,7 +200,8 @@ impl<T: RealField> ErrorEstimator<T> {
                         (late.clone() * late).clamp(decay.clone(), decay * exact(MOST_FLATTENING));
                 }
                 let ends = step.start[i].clone().abs().max(step.end[i].clone().abs());
-                let weight = h.clone() / ends.max(h.clone() * head);
+                let weight =
+                    h.clone() / ends.max(h.clone() * head).max(step.tables.underflow_scale.clone());
                 let error = weight.clone() * tail.clone() * decay;
 
                 if h.clone() * tail <= negligible {
@@ -219,30 +220,6 @@ impl<T: RealField> ErrorEstimator<T> {
         let [at_start, at_end] = misses.map(|miss| to_f64(&miss));
         let outlook = if at_end > at_start { at_start / at_end } else { 1.0 };
         Estimate { error: to_f64(&(worst / self.target.clone())), outlook }
-    }
-
-    fn probe_noise(&mut self, system: &mut System<'_, T>, step: &StepView<'_, T>) {
-        for (index, (nudged, value)) in self.nudged.iter_mut().zip(step.end).enumerate() {
-            // Uneven, so that the nudges of neighbours do not cancel in their difference.
-            let ulps = [1.0, -2.0, 3.0, -1.0, 2.0, -3.0, 4.0][index % 7];
-            *nudged = value.clone() + value.clone() * (epsilon::<T>() * exact(ulps));
-        }
-        let (start, end) = (step.start_time.clone(), step.end_time.clone());
-        let shift = end.clone().abs() * epsilon();
-        let time = if start < end { (end - shift).max(start) } else { (end + shift).min(start) };
-        system.rate_unchecked(time, &self.nudged, &mut self.noise);
-        for (noise, rate) in self.noise.iter_mut().zip(&self.rates[1]) {
-            let change = (noise.clone() - rate.clone()).abs();
-            *noise = if change.is_finite() { change } else { T::zero() };
-        }
-    }
-
-    /// Whether rounding alone decides half the digits of the step. Near a singularity it does,
-    /// and to discount that noise would carry the solution across.
-    fn is_lost_in_noise(&self, step: &StepView<'_, T>) -> bool {
-        let first = step.start.len() - self.trusted.len();
-        let effect = largest_magnitude(&self.noise[first..]) * step.polynomial.h.clone().abs();
-        effect > largest_magnitude(&step.end[first..]) * epsilon::<T>().sqrt()
     }
 }
 

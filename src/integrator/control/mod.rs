@@ -1,6 +1,7 @@
 //! The choices that the user left open: the step, the number of stages and the solver.
 
 mod error_estimate;
+mod noise;
 mod solver_choice;
 mod stage_count;
 mod step_size;
@@ -21,5 +22,7 @@ pub(super) struct StepView<'r, T: RealField> {
     pub start: &'r [T],
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
+    /// In units of ε, and at least 1: the noise that the iteration left in the stages.
+    pub amplification: &'r T,
     pub tables: &'r StageTables<T>,
 }

@@ -7,7 +7,7 @@
 use super::StepView;
 use crate::linalg::padded;
 use crate::method::Hbvm;
-use crate::scalar::{RealField, epsilon, exact, precision_bits, to_f64};
+use crate::scalar::{RealField, epsilon, exact, largest_magnitude, precision_bits, to_f64};
 use crate::system::System;
 
 /// In units of the round-off of H: the change for which a step is repeated, and that which,
@@ -152,12 +152,18 @@ impl<T: RealField> StageCount<T> {
 /// of ε.
 #[inline(always)]
 fn energy_scale<T: RealField>(step: &StepView<'_, T>, rate: &[T], energy: &T) -> T {
-    let half = rate.len() / 2;
+    let (half, gamma) = (rate.len() / 2, &step.polynomial.gamma);
+    let size = |i: usize| (step.start[i].clone().abs() + step.end[i].clone().abs()) * exact(0.5);
+    // A long step may end just where a rate passes through zero.
+    let speed = |i: usize| match (i + gamma.len()).checked_sub(rate.len()) {
+        Some(row) => largest_magnitude(&gamma.row(row)[..4]).max(rate[i].clone().abs()),
+        None => rate[i].clone().abs(),
+    };
     let mut scale = energy.clone().abs();
     for (i, j) in (0..half).map(|i| (i, half + i)) {
-        let size = |i: usize| step.start[i].clone().abs() + step.end[i].clone().abs();
-        scale += (size(i) * rate[j].clone().abs() + size(j) * rate[i].clone().abs()) * exact(0.5);
-        scale += (step.polynomial.h.clone() * rate[i].clone() * rate[j].clone()).abs();
+        let (velocity, force) = (speed(i), speed(j));
+        scale += size(j) * velocity.clone()
+            + (size(i) + step.polynomial.h.clone().abs() * velocity) * force;
     }
     scale
 }

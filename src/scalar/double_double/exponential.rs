@@ -92,9 +92,14 @@ pub(super) fn ln_1p(x: D) -> D {
 }
 
 pub(super) fn powf(x: D, y: D) -> D {
-    let plain = x.high().powf(y.high());
     if x.high() == 0.0 || !x.is_finite() || !y.is_finite() {
-        return plain.into();
+        // Here only the side of 1 on which x lies matters, and the high part may not show it.
+        let base = if x.high().abs() == 1.0 && x.abs() != ONE {
+            (x.abs() - ONE).high().signum().exp2()
+        } else {
+            x.high()
+        };
+        return base.powf(y.high()).into();
     }
     if x.high() < 0.0 {
         let magnitude = if y == y.floor() { powf(-x, y) } else { f64::NAN.into() };

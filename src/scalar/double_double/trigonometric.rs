@@ -61,7 +61,7 @@ pub(super) fn cos(x: D) -> D {
 
 pub(super) fn sin_cos(x: D) -> (D, D) {
     let (n, r) = reduce(x);
-    (sine((n, r)), sine((n + 1, r)))
+    (if x.is_zero() { x } else { sine((n, r)) }, sine((n + 1, r)))
 }
 
 pub(super) fn atan2(y: D, x: D) -> D {
