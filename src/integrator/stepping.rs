@@ -136,7 +136,7 @@ impl<T: RealField> Integrator<'_, T> {
             end_time: plan.lands_on.as_ref().unwrap_or(&self.stepper.end.time.high),
             start_time: &start_time,
             polynomial: &self.stepper.polynomial,
-            amplification: &self.stepper.amplification,
+            ending: &self.stepper.ending,
             tables: self.stepper.tables(),
         };
         self.estimator.evaluate_end(&mut self.system, &step, &mut self.statistics)?;
@@ -174,7 +174,7 @@ impl<T: RealField> Integrator<'_, T> {
             energy.record(value);
         }
         if let Some(step_size) = &mut self.step_size {
-            step_size.accept(length, estimate, self.solver.prefers_steady_step());
+            step_size.accept(length, estimate, self.solver.preference(step.ending.contraction));
         }
         self.commit(plan, start_time);
         Ok(true)

@@ -6,8 +6,10 @@
 
 use crate::scalar::{RealField, epsilon, exact, to_f64};
 
-/// In units of ε: increments that only flip last bits.
-const ROUND_OFF: f64 = 2.0;
+/// In units of ε: increments that only flip last bits. The last increment of the fixed-point
+/// iteration is also its residual, which the energy shows, so that has to be smaller.
+const NEWTON_ROUND_OFF: f64 = 2.0;
+const FIXED_POINT_ROUND_OFF: f64 = 0.5;
 /// In units of ε: the most that rounding errors may be amplified in a converged iteration.
 const NOISE: f64 = 1024.0;
 /// In units of √ε: increments that are put down to the system, if they neither fall nor grow.
@@ -35,7 +37,7 @@ pub(crate) fn sweep_limit(precision_bits: usize) -> usize {
 fn remainder(steps: u64) -> f64 {
     // The first term spares short runs some sweeps; its sum is bounded.
     let n = steps as f64;
-    1.0 / (1.0 + n * n / 1024.0) + 0.125 / (n + 1.0).sqrt()
+    3.0 / (1.0 + n * n / 192.0) + 0.04 / (n + 1.0).sqrt()
 }
 
 /// How far one sweep moved the stages.
@@ -91,6 +93,22 @@ pub(super) enum Verdict {
     NonFinite,
 }
 
+/// How an iteration ended.
+#[derive(Clone, Debug)]
+pub(crate) struct Ending<T> {
+    /// In units of ε, and at least 1: the noise that it left in the stages.
+    pub noise: T,
+    /// The factor by which its last clear increments fell in a sweep; zero if unknown.
+    pub contraction: f64,
+}
+
+/// What the systematic part of the last increment, and the whole of it, may be.
+#[derive(Debug)]
+struct Limits<T> {
+    remainder: T,
+    round_off: T,
+}
+
 /// One measure of the increments, sweep by sweep.
 #[derive(Debug)]
 struct Series<T> {
@@ -115,7 +133,7 @@ impl<T: RealField> Series<T> {
 
     /// Takes an increment, and says whether the iteration has settled by this measure.
     #[inline(always)]
-    fn settles(&mut self, sweep: usize, change: &T, remainder: &T) -> bool {
+    fn settles(&mut self, sweep: usize, change: &T, limits: &Limits<T>) -> bool {
         let is_minimum = *change < self.least.clone() * exact(15.0 / 16.0);
         if is_minimum {
             (self.least, self.stalled) = (change.clone(), 0);
@@ -141,8 +159,7 @@ impl<T: RealField> Series<T> {
         }
         let decayed = self.signal.clone() * exact(self.rate);
         self.signal = if *change < decayed { change.clone() } else { decayed };
-        self.signal <= *remainder
-            && (self.stalled >= STALL || *change <= epsilon::<T>() * exact(ROUND_OFF))
+        self.signal <= limits.remainder && (self.stalled >= STALL || *change <= limits.round_off)
     }
 
     /// Anchoring uncovers errors that the earlier increments could not show.
@@ -170,13 +187,13 @@ pub(super) struct Convergence<T> {
     sweeps: usize,
     /// Stalled sweeps that mean divergence; increments may grow for a while at high s.
     patience: usize,
-    remainder: T,
+    limits: Limits<T>,
     anchored: bool,
 }
 
 impl<T: RealField> Convergence<T> {
     #[inline(always)]
-    pub fn new(s: usize, steps: u64, anchored: bool) -> Self {
+    pub fn new(s: usize, steps: u64, is_newton_type: bool, anchored: bool) -> Self {
         Self {
             own: Series::new(),
             overall: Series::new(),
@@ -184,15 +201,20 @@ impl<T: RealField> Convergence<T> {
             last: T::zero(),
             sweeps: 0,
             patience: 12 + s,
-            remainder: epsilon::<T>() * exact(remainder(steps)),
+            limits: Limits {
+                remainder: epsilon::<T>() * exact(remainder(steps)),
+                round_off: epsilon::<T>()
+                    * exact(if is_newton_type { NEWTON_ROUND_OFF } else { FIXED_POINT_ROUND_OFF }),
+            },
             anchored,
         }
     }
 
-    /// The last change in units of ε, within the range that counts as noise.
     #[inline(always)]
-    pub fn amplification(&self) -> T {
-        (self.last.clone() / epsilon()).clamp(T::one(), exact(NOISE))
+    pub fn ending(&self) -> Ending<T> {
+        let noise = (self.last.clone() / epsilon()).clamp(T::one(), exact(NOISE));
+        let is_measured = self.own.minima[2].1 > 0;
+        Ending { noise, contraction: if is_measured { self.own.rate } else { 0.0 } }
     }
 
     #[inline(always)]
@@ -206,11 +228,11 @@ impl<T: RealField> Convergence<T> {
         let is_bounded = change.of_worst <= earlier;
         self.sweeps += 1;
         self.last = change.relative.clone();
-        let mut settled = self.own.settles(self.sweeps, &change.relative, &self.remainder);
+        let mut settled = self.own.settles(self.sweeps, &change.relative, &self.limits);
         let mut measure = change.relative;
         if self.own.stalled > 0 && !settled && change.size > T::zero() {
             let overall = change.largest / change.size;
-            let overall_settled = self.overall.settles(self.sweeps, &overall, &self.remainder);
+            let overall_settled = self.overall.settles(self.sweeps, &overall, &self.limits);
             if self.own.stalled >= STALL {
                 settled = overall_settled && is_bounded;
             }
@@ -228,13 +250,15 @@ impl<T: RealField> Convergence<T> {
         }
         self.anchored &= measure <= threshold * exact(UNANCHOR);
         let stalled = self.own.stalled.min(self.overall.stalled);
-        if stalled > self.patience && self.own.signal > epsilon::<T>() * exact(NOISE) {
-            // Cancellation inside the system can hold the increments far above round-off.
+        if stalled > STALL && self.own.signal > epsilon::<T>() * exact(NOISE) {
+            // Cancellation inside the system can hold the increments far above round-off. They
+            // then repeat in a short cycle, or wander without growing.
             let is_noise = measure <= epsilon::<T>().sqrt() * exact(SYSTEM_NOISE);
-            if !is_noise || stalled > 2 * self.patience {
+            if stalled > self.patience * (1 + usize::from(is_noise)) {
                 return Verdict::Diverged;
             }
-            settled = is_bounded;
+            let repeats = (change.of_worst - earlier.clone()).abs() <= earlier * exact(1.0 / 256.0);
+            settled |= is_noise && (repeats || (is_bounded && stalled > self.patience));
         }
         if settled && self.anchored { Verdict::Converged } else { Verdict::Continue }
     }

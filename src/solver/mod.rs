@@ -20,7 +20,7 @@ mod statistics;
 mod stepper;
 mod sweep;
 
-pub(crate) use convergence::sweep_limit;
+pub(crate) use convergence::{Ending, sweep_limit};
 pub(crate) use linearization::{Linearization, NewtonSettings};
 pub use options::{Guess, Solver};
 pub(crate) use point::Point;

@@ -1,6 +1,6 @@
 //! The one step routine.
 
-use super::convergence::{Convergence, Verdict};
+use super::convergence::{Convergence, Ending, Verdict};
 use super::equations::{Equations, Workspace};
 use super::{Linearization, Point, Polynomial, Seed, Statistics};
 use crate::linalg::quad::{self, Kernel, Quad};
@@ -59,8 +59,7 @@ pub(crate) struct Stepper<T: RealField> {
     workspace: Workspace<T>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
-    /// In units of ε, and at least 1: the noise that the iteration left in the stages.
-    pub amplification: T,
+    pub ending: Ending<T>,
 }
 
 impl<T: RealField> Stepper<T> {
@@ -69,7 +68,7 @@ impl<T: RealField> Stepper<T> {
             workspace: Workspace::new(system, method),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
-            amplification: T::one(),
+            ending: Ending { noise: T::one(), contraction: 0.0 },
         }
     }
 
@@ -119,11 +118,11 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
     #[inline(always)]
     fn iterate<Q: Quad<T>, const WIDTH: usize, const NEWTON: bool>(self) -> Result<usize, Failure> {
         let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
-        let Stepper { workspace, end, polynomial, amplification } = self.stepper;
+        let Stepper { workspace, end, polynomial, ending } = self.stepper;
         let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
         let method = equations.tables.method;
         let mut anchor = equations.seed(seed, NEWTON);
-        let mut convergence = Convergence::new(method.s(), statistics.steps, anchor);
+        let mut convergence = Convergence::new(method.s(), statistics.steps, NEWTON, anchor);
         let mut sweep = 0;
         let verdict = loop {
             sweep += 1;
@@ -154,7 +153,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                 _ => {}
             }
         };
-        *amplification = convergence.amplification();
+        *ending = convergence.ending();
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {

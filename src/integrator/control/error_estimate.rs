@@ -149,8 +149,7 @@ impl<T: RealField> ErrorEstimator<T> {
             return Err(Failure::StepUnderflow);
         }
         let mut estimate = self.worst_row(shape, step, true, false);
-        self.is_noisy =
-            estimate.error < plain.error / 2.0 && plain.error * step_size.acceptance > 1.0;
+        self.is_noisy = estimate.error < plain.error / 2.0;
         if estimate.error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
             estimate = self.worst_row(shape, step, true, true);
         }

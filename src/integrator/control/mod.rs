@@ -13,7 +13,7 @@ pub(super) use step_size::StepSize;
 
 use crate::method::StageTables;
 use crate::scalar::RealField;
-use crate::solver::Polynomial;
+use crate::solver::{Ending, Polynomial};
 
 /// A solved step that is not yet accepted.
 pub(super) struct StepView<'r, T: RealField> {
@@ -22,7 +22,6 @@ pub(super) struct StepView<'r, T: RealField> {
     pub start: &'r [T],
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
-    /// In units of ε, and at least 1: the noise that the iteration left in the stages.
-    pub amplification: &'r T,
+    pub ending: &'r Ending<T>,
     pub tables: &'r StageTables<T>,
 }

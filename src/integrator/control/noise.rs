@@ -39,7 +39,7 @@ impl<T: RealField> Noise<T> {
             }
             system.rate_unchecked(time.clone(), &self.point, &mut self.rate);
             for (level, (nudged, rate)) in self.levels.iter_mut().zip(self.rate.iter().zip(rate)) {
-                let change = (nudged.clone() - rate.clone()).abs() * step.amplification.clone();
+                let change = (nudged.clone() - rate.clone()).abs() * step.ending.noise.clone();
                 if change.is_finite() && change > *level {
                     *level = change;
                 }

@@ -1,5 +1,6 @@
 //! Which solver takes a step, and when its Jacobian is renewed.
 
+use super::step_size::Preference;
 use crate::integrator::builder::Settings;
 use crate::integrator::shadow::Shadow;
 use crate::scalar::{RealField, precision_bits};
@@ -17,6 +18,10 @@ const STIFF_ABOVE: u32 = 2 * FAILURE_WEIGHT;
 /// Steps between two tries of the fixed-point iteration on a stiff problem.
 const FIRST_WAIT: u32 = 4;
 const LONGEST_WAIT: u32 = 128;
+
+/// In radians of the fastest motion: beyond this step, the fixed-point iteration amplifies its
+/// own rounding errors several times over, which shows in the energy.
+const QUIET_ANGLE: f64 = 3.75;
 
 /// A step to be solved.
 pub(in crate::integrator) struct Request<'r, 'a, T: RealField> {
@@ -50,6 +55,8 @@ pub(in crate::integrator) struct SolverChoice<T: RealField> {
     /// The most sweeps of a fixed-point iteration that is still worth its while, and of any.
     quick_sweeps: usize,
     most_sweeps: usize,
+    is_second_order: bool,
+    quiet_contraction: f64,
     linearization: Option<Box<Linearization<T>>>,
     pub history: History,
     /// Where the Jacobian was evaluated, and the step that it was factored for.
@@ -64,12 +71,21 @@ impl<T: RealField> SolverChoice<T> {
     ) -> Result<Self, InputError> {
         let bits = precision_bits::<T>();
         let is_stiff = !matches!(settings.solver, Solver::Auto | Solver::FixedPoint);
+        let is_second_order = system.shape() == Shape::Separable;
+        // Sweep n contracts by about hω/n, and round-off is reached near n = bits/2.
+        let quiet = (2.0 * QUIET_ANGLE / bits as f64).powi(1 + i32::from(is_second_order));
         let mut choice = Self {
             settings: settings.newton(s),
             is_adaptive: settings.step.is_none(),
             // A sweep in second-order form does the work of two.
-            quick_sweeps: 8 + if system.shape() == Shape::Separable { bits / 2 } else { bits },
+            quick_sweeps: 8 + if is_second_order { bits / 2 } else { bits },
             most_sweeps: sweep_limit(bits),
+            is_second_order,
+            quiet_contraction: if settings.tolerance.is_none() && system.shape() != Shape::Ode {
+                quiet
+            } else {
+                1.0
+            },
             linearization: None,
             history: History { is_stiff, ..History::default() },
             jacobian_at: None,
@@ -98,9 +114,17 @@ impl<T: RealField> SolverChoice<T> {
         }
     }
 
-    /// Whether a change of step would cost a factorisation.
-    pub fn prefers_steady_step(&self) -> bool {
-        self.history.is_stiff
+    /// What the solver would like of the next step, after one that ended with `contraction`.
+    #[inline]
+    pub fn preference(&self, contraction: f64) -> Preference {
+        if self.history.is_stiff {
+            Preference::Steady
+        } else if contraction <= self.quiet_contraction {
+            Preference::AtMost(f64::INFINITY)
+        } else {
+            let factor = self.quiet_contraction / contraction;
+            Preference::AtMost(if self.is_second_order { factor.sqrt() } else { factor })
+        }
     }
 
     /// Forgets all earlier steps, and begins the next with `solver`.

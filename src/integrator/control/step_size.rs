@@ -8,6 +8,7 @@ use crate::Failure;
 use crate::scalar::{RealField, precision_bits};
 
 const MOST_GROWTH: f64 = 4.0;
+const FREE_GROWTH: f64 = 1.75;
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
 /// The steps over which a sharp drop of the ideal length is remembered.
 const MEMORY: f64 = 48.0;
@@ -19,10 +20,19 @@ const MOST_REJECTIONS: u32 = 400;
 /// Collapsed steps in a row that mean chattering, not a close encounter.
 const MOST_CRAWLING_STEPS: u32 = 1 << 16;
 
-/// The multiple of the error aimed at up to which a step is accepted: that of a step some 30%
+/// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%
 /// too long.
 pub(super) fn acceptance(s: usize) -> f64 {
-    (0.375 * (2 * s + 1) as f64).floor().clamp(2.0, 12.0).exp2()
+    (0.375 * (2 * s + 1) as f64).floor().clamp(2.0, 10.0).exp2()
+}
+
+/// What a solver would like of the next step.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::integrator) enum Preference {
+    /// The same length, for which its matrix is factored.
+    Steady,
+    /// At most this factor.
+    AtMost(f64),
 }
 
 #[derive(Clone, Debug)]
@@ -113,7 +123,7 @@ impl StepSize {
 
     /// Chooses the length that follows an accepted step.
     #[inline]
-    pub fn accept(&mut self, length: f64, estimate: Estimate, steady: bool) {
+    pub fn accept(&mut self, length: f64, estimate: Estimate, preference: Preference) {
         let was_cut_short = length < self.next * MOST_SHRINKAGE.sqrt();
         self.longest = self.longest.max(length);
         let growth = rough_power(estimate.error, -self.exponent);
@@ -128,7 +138,14 @@ impl StepSize {
         // The outlook is noisy, so it counts only as far as such drops have really happened.
         let factor = growth.min(MOST_GROWTH) * estimate.outlook.max(self.drop).min(1.0);
         let most = if self.rejections > 0 { 1.0 } else { MOST_GROWTH };
-        let factor = if steady && STEADY.contains(&factor) { 1.0 } else { factor.min(most) };
+        let factor = match preference {
+            Preference::Steady if STEADY.contains(&factor) => 1.0,
+            Preference::Steady => factor,
+            // A step that accuracy would make far longer must be free to find a problem stiff.
+            Preference::AtMost(limit) if growth < FREE_GROWTH => factor.min(limit.max(0.5)),
+            Preference::AtMost(_) => factor,
+        }
+        .min(most);
         self.next = (length * factor).min(f64::MAX / 8.0);
         self.ideal = if growth < MOST_GROWTH { ideal } else { 0.0 };
         self.rejections = 0;

@@ -1,0 +1,130 @@
+//! The controllers, on problems that they were not tuned for.
+
+use hbvm::DoubleDouble;
+
+use crate::*;
+
+fn planar<T: RealField>(energy: &str) -> Builder<'static, T> {
+    Integrator::builder(&Formula::hamiltonian(["x", "y"], ["u", "v"], energy).unwrap())
+}
+
+const KEPLER: &str = "(u^2 + v^2)/2 - 1/sqrt(x^2 + y^2)";
+
+#[test]
+fn an_orbit_of_eccentricity_0_999_closes() {
+    let apocentre = "-1.999 0 0 -sqrt(0.001/1.999)";
+    let orbit = run(planar::<f64>(KEPLER), apocentre, "20*pi");
+    // At the pericentre the energy's terms are 2000 times its value.
+    assert_close(&[orbit.energy_error()], &[0.0], 8000.0);
+    assert_close(orbit.state(), &numbers(apocentre), 1e5);
+    assert!(orbit.statistics().steps < 500);
+}
+
+#[test]
+fn hard_problems_agree_with_double_double() {
+    for (energy, state, end, epsilons) in [
+        // A double pendulum, a driven pendulum, and a close pass of a light body.
+        (
+            "(u^2 + 2*v^2 - 2*u*v*cos(x - y))/(2 + 2*sin(x - y)^2) - 2*cos(x) - cos(y)",
+            "1 2 0 0",
+            "5",
+            200.0,
+        ),
+        ("(u^2 + v^2 + y^2)/2 - cos(x) + x*y*sin(3*t)/8", "1 0.5 0 0", "20", 200.0),
+        ("(u^2 + v^2 + x^2 + y^2)/2 - 2^-20/sqrt(x^2 + y^2)", "1 0 0 2^-9", "3", 200.0),
+    ] {
+        let wide = run(planar::<DoubleDouble>(energy), state, end);
+        let expected: Vec<_> = wide.state().iter().map(to_f64).collect();
+        assert_close(run(planar::<f64>(energy), state, end).state(), &expected, epsilons);
+    }
+}
+
+#[test]
+fn a_tolerance_saves_work_and_keeps_the_energy() {
+    let mut previous = u64::MAX;
+    for tolerance in [1e-12, 1e-8, 1e-4] {
+        let orbit = run(planar::<f64>(KEPLER).s(4).tolerance(tolerance), "0.4 0 0 2", "2*pi");
+        let (error, steps) =
+            (distance(orbit.state(), &[0.4, 0.0, 0.0, 2.0]), orbit.statistics().steps);
+        assert!(
+            error < tolerance * steps as f64 && error > tolerance / 1e4,
+            "{tolerance:e}: {error:e}"
+        );
+        assert_close(&[orbit.energy_error()], &[0.0], 200.0);
+        assert!(steps < std::mem::replace(&mut previous, steps));
+    }
+}
+
+#[test]
+fn k_rises_for_an_encounter_and_falls_after_it() {
+    let mut flyby = start(planar::<f64>(KEPLER).s(2).step(0.25), "-20 1 1.5 0");
+    let mut stages = Vec::new();
+    while flyby.step_toward(200.0).unwrap() {
+        stages.push(flyby.method().k());
+    }
+    assert!(
+        stages.iter().any(|&k| k > 4) && stages[0] == 4 && flyby.method().k() == 4,
+        "{stages:?}"
+    );
+    assert_close(&[flyby.energy_error()], &[0.0], 100.0);
+    assert!(
+        run(planar::<f64>(KEPLER).k(4).s(2).step(0.25), "-20 1 1.5 0", "200").energy_error() > 1e-9
+    );
+}
+
+#[test]
+fn a_changing_energy_does_not_raise_k() {
+    assert_eq!(
+        run(hamiltonian::<f64>("p^2/2 + q^2/2 + q*sin(t)").s(2).step(0.1), "1 0", "10")
+            .method()
+            .k(),
+        4
+    );
+}
+
+in_each_precision!(singularities_end_the_run, decay_passes_through_underflow);
+
+fn singularities_end_the_run<T: RealField>() {
+    let collision = std::f64::consts::PI / 8f64.sqrt();
+    for (builder, state, time) in [
+        (ode::<T>(&["x^2"]), "1", 1.0),
+        (ode(&["1/(1 - t)"]), "0", 1.0),
+        (ode(&["-1/x"]), "1", 0.5),
+        (hamiltonian("p^2/2 - 1/abs(q)"), "1 0", collision),
+        (hamiltonian("p^2/2 - 1/abs(q - 5)"), "6 0", collision),
+    ] {
+        for builder in [builder.clone().tolerance(number("1e-4")), builder] {
+            let mut run = start(builder, state);
+            let (_, found) = failure(run.advance_to(integer(3)));
+            assert!(
+                (found - time).abs() < 1e-3 && run.statistics().steps < 2000,
+                "{found} for {time}"
+            );
+        }
+    }
+}
+
+fn decay_passes_through_underflow<T: RealField>() {
+    let mut decay = run(ode::<T>(&["-x"]), "1", "40");
+    assert_close(&[decay.state()[0].clone() / number("exp(-40)")], &[T::one()], 32.0);
+    assert!(
+        decay.steps(integer(1000)).take(5000).all(|step| step.is_ok())
+            && decay.time() == integer(1000)
+    );
+}
+
+#[test]
+fn noise_does_not_shrink_the_step() {
+    for (builder, state) in
+        [(hamiltonian::<f64>("p^2/2 - cos(q)"), "2*pi+1e-11 0"), (ode(&["y", "1 - x - y"]), "0 0")]
+    {
+        assert!(start(builder, state).steps(1000.0).take(2000).count() < 2000);
+    }
+}
+
+#[test]
+fn a_high_degree_takes_many_periods_a_step() {
+    let spectral = run(oscillator::<f64>().s(64).step(50.0), "1 0", "1000");
+    assert_close(spectral.state(), &numbers("cos(1000) -sin(1000)"), 500.0);
+    assert_eq!((spectral.statistics().steps, spectral.statistics().jacobians), (20, 1));
+}

@@ -1,0 +1,111 @@
+//! The choice of solver, and Jacobians in all their forms.
+
+use hbvm::problems::FpuChain;
+use hbvm::system::Sparsity;
+
+use crate::*;
+
+#[test]
+fn auto_turns_to_newton_while_the_problem_is_stiff() {
+    // The solution is cos t, and the stiffness has a peak at t = 5.
+    let mut run = start(ode::<f64>(&["-1e6*exp(-4*(t - 5)^2)*(x - cos(t)) - sin(t)"]), "1");
+    let mut solvers = Vec::new();
+    while run.step_toward(300.0).unwrap() {
+        solvers.push(run.solver());
+    }
+    assert!(solvers.len() < 400, "{} steps", solvers.len());
+    solvers.dedup();
+    assert_eq!(solvers, [Solver::FixedPoint, Solver::Newton, Solver::FixedPoint]);
+    assert_close(run.state(), &[300f64.cos()], 2000.0);
+}
+
+#[test]
+fn auto_keeps_a_jacobian_while_it_serves() {
+    let mut run = start_builtin::<f64>(Builtin::Fpu, |builder| builder.k(6).s(3).step(0.1));
+    run.advance_to(10.0).unwrap();
+    assert!(
+        run.statistics().jacobians < 50 && run.energy_error() <= 2e-13,
+        "{:?}",
+        run.statistics()
+    );
+}
+
+#[test]
+fn stiff_kinetics_take_few_steps() {
+    let robertson = ode::<f64>(&["-0.04*x + 1e4*y*z", "0.04*x - 1e4*y*z - 3e7*y^2", "3e7*y^2"]);
+    let mut run = start(robertson, "1 0 0");
+    assert!(run.steps(1e5).take(5000).all(|step| step.is_ok()) && run.time() == 1e5);
+    assert_close(&[run.state().iter().sum()], &[1.0], 16.0);
+}
+
+#[test]
+fn a_guess_saves_iterations() {
+    let count = |guess| {
+        run(hamiltonian::<f64>("p^2/2 - cos(q)").k(8).s(6).step(0.1).guess(guess), "1 0", "10")
+            .statistics()
+    };
+    assert!(count(hbvm::Guess::Auto).iterations * 3 < count(hbvm::Guess::Zero).iterations * 2);
+}
+
+/// A stiff ring, whose Jacobian is banded only after renumbering.
+#[test]
+fn every_form_of_a_jacobian_gives_the_same_steps() {
+    const N: usize = 24;
+    let neighbours = |i: usize| [(i + N - 1) % N, i, (i + 1) % N];
+    let force = move |q: &[f64], i: usize| {
+        let [left, _, right] = neighbours(i);
+        400.0 * (q[left] + q[right] - 2.0 * q[i]) - q[i].sin()
+    };
+    let energy = |_, _: &[f64]| 0.0;
+    let entries = move || (0..N).flat_map(move |i| neighbours(i).map(|j| (i, j)));
+    let separable =
+        System::separable(N, energy, move |_, q, out| (0..N).for_each(|i| out[i] = force(q, i)));
+    let canonical = System::hamiltonian(N, energy, move |_, y, out| {
+        (0..N).for_each(|i| (out[i], out[N + i]) = (-force(y, i), y[N + i]))
+    });
+    let exact = separable.clone().with_jacobian(move |_, q, jacobian| {
+        entries().for_each(|(i, j)| {
+            jacobian.add(i, j, if i == j { -800.0 - q[i].cos() } else { 400.0 })
+        });
+    });
+    let state: Vec<f64> = (0..2 * N).map(|i| (i as f64).sin()).collect();
+    let solve = |system: &System<'static, f64>, solver| {
+        let mut run = Integrator::builder(system)
+            .k(5)
+            .s(3)
+            .step(0.25)
+            .solver(solver)
+            .start(0.0, &state)
+            .unwrap();
+        run.advance_to(1.0).unwrap();
+        run
+    };
+    let sparse = separable.clone().with_sparsity(Sparsity::entries(entries()));
+    for solver in &SOLVERS[1..] {
+        let expected = solve(&exact, *solver);
+        for system in [
+            separable.clone(),
+            sparse.clone(),
+            exact.clone().with_sparsity(Sparsity::entries(entries())),
+            canonical
+                .clone()
+                .with_sparsity(Sparsity::entries(entries().chain((N..2 * N).map(|i| (i, i))))),
+        ] {
+            let found = solve(&system, *solver);
+            assert_close(found.state(), expected.state(), 1000.0);
+            assert!(found.statistics().iterations * 4 <= expected.statistics().iterations * 5);
+        }
+    }
+    // Five diagonals take six evaluations, however long the ring is.
+    let work = solve(&sparse, Solver::Newton).statistics();
+    assert_eq!(work.evaluations - 5 * work.iterations, 6 * work.jacobians);
+}
+
+#[test]
+fn the_front_of_a_wave_does_not_hold_the_iteration_up() {
+    let (chain, mut state) = (FpuChain::new([10.0; 50]), vec![0.0; 200]);
+    state[0] = 0.5;
+    let mut run = Integrator::builder(&chain).start(0.0, state).unwrap();
+    assert!(run.steps(10.0).take(200).all(|step| step.is_ok()) && run.time() == 10.0);
+    assert_close(&[run.energy_error()], &[0.0], 32.0);
+}
