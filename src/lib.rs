@@ -30,3 +30,19 @@ pub use nalgebra::{self, ComplexField, RealField};
 pub use scalar::DoubleDouble;
 pub use solver::{Guess, Solver, Statistics};
 pub use system::{Hamiltonian, IntoSystem, Ode, Separable, System};
+
+/// Runs the manual's examples as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/method.md")]
+    mod method {}
+    #[doc = include_str!("../docs/output.md")]
+    mod output {}
+    #[doc = include_str!("../docs/precisions.md")]
+    mod precisions {}
+    #[doc = include_str!("../docs/systems.md")]
+    mod systems {}
+    #[cfg(feature = "proptest")]
+    #[doc = include_str!("../docs/verification.md")]
+    mod verification {}
+}

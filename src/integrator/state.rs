@@ -74,7 +74,8 @@ impl<'a, T: RealField> Integrator<'a, T> {
         let energy = system.energy_unchecked(time.clone(), &now.state);
         energy.iter().try_for_each(|h| InputError::check_finite("the energy at the start", h))?;
         let stage_count = energy.clone().filter(|_| settings.k.is_none());
-        let stage_count = stage_count.map(|energy| StageCount::new(method, energy));
+        let at_round_off = settings.step.is_none() && settings.tolerance.is_none();
+        let stage_count = stage_count.map(|energy| StageCount::new(method, energy, at_round_off));
         let step_size = settings.step.is_none().then(|| StepSize::new::<T>(method.s()));
         let needs_rates = step_size.is_some() || stage_count.is_some();
         Ok(Self {

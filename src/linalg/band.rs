@@ -183,9 +183,11 @@ mod tests {
             let mut lu = BandLu::new(size, lower, upper);
             assert!(lu.factor(|a| {
                 for (j, value) in expected.iter().enumerate() {
-                    for i in j.saturating_sub(upper)..size.min(j + lower + 1) {
+                    for (i, x) in
+                        x.iter_mut().enumerate().take(j + lower + 1).skip(j.saturating_sub(upper))
+                    {
                         *a.entry(i, j) = entry(i, j);
-                        x[i] += entry(i, j) * value;
+                        *x += entry(i, j) * value;
                     }
                 }
             }));

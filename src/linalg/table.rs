@@ -56,15 +56,15 @@ impl<T: RealField> Table<T> {
     ) {
         // Independent sums hide the latency of an addition, and rows share the loads of entries.
         let mut first = 0;
-        while first + 4 <= width / 4 {
+        while const { Q::SUMS >= 4 } && first + 4 <= width / 4 {
             self.block::<Q, COUPLED, R, 4>(inputs, width, first, &mut sink);
             first += 4;
         }
-        if first + 2 <= width / 4 {
+        while const { Q::SUMS >= 2 } && first + 2 <= width / 4 {
             self.block::<Q, COUPLED, R, 2>(inputs, width, first, &mut sink);
             first += 2;
         }
-        if first < width / 4 {
+        for first in first..width / 4 {
             self.block::<Q, COUPLED, R, 1>(inputs, width, first, &mut sink);
         }
     }
@@ -108,9 +108,13 @@ impl<T: RealField> Table<T> {
         let offset = Q::offset(max_abs::<T, Q>(input) * self.norm.clone());
         let (high, low) = (quads_mut(high), quads_mut(low));
         let mut first = 0;
-        while first + 4 <= high.len() {
+        while const { Q::SUMS >= 4 } && first + 4 <= high.len() {
             self.accurate_block::<Q, COUPLED, 4>(input, &offset, first, high, low);
             first += 4;
+        }
+        while const { Q::SUMS >= 2 } && first + 2 <= high.len() {
+            self.accurate_block::<Q, COUPLED, 2>(input, &offset, first, high, low);
+            first += 2;
         }
         while first < high.len() {
             self.accurate_block::<Q, COUPLED, 1>(input, &offset, first, high, low);

@@ -13,6 +13,14 @@ pub(crate) use decimal::{from_rational, to_rational};
 pub use double_double::DoubleDouble;
 pub(crate) use nalgebra::RealField;
 
+/// The traits of other crates that a [`RealField`] has to implement, in the versions used here.
+pub mod traits {
+    pub use approx::{AbsDiffEq, RelativeEq, UlpsEq};
+    pub use num_traits::{FromPrimitive, Num, One, Signed, Zero};
+    pub use simba::scalar::{ComplexField, Field, RealField, SubsetOf};
+    pub use simba::simd::SimdValue;
+}
+
 /// The spacing of `T`'s numbers just above 1, from which every tolerance derives.
 #[inline(always)]
 pub fn epsilon<T: RealField>() -> T {

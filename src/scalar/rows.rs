@@ -41,8 +41,11 @@ fn apply<T: RealField, F: lane_functions::LaneFunction>(values: &mut [T], genera
 mod tests {
     use super::*;
 
+    type Row = fn(&mut [f64]);
+    type Scalar = fn(f64) -> f64;
+
     /// Within a unit in the last place of the standard library, and without a bias.
-    fn compare(row: fn(&mut [f64]), scalar: fn(f64) -> f64, argument: impl Fn(f64) -> f64) {
+    fn compare(row: Row, scalar: Scalar, argument: impl Fn(f64) -> f64) {
         let arguments: Vec<_> =
             (0..100_003).map(|i| argument(f64::from(i) / 50_001.0 - 1.0)).collect();
         let mut results = arguments.clone();
@@ -72,8 +75,7 @@ mod tests {
     #[test]
     fn special_values_are_those_of_the_scalar_functions() {
         let specials = [0.0, -1.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e-310, 1e300, 1.0];
-        let pairs: [(fn(&mut [f64]), fn(f64) -> f64); 3] =
-            [(ln, f64::ln), (exp, f64::exp), (cos, f64::cos)];
+        let pairs: [(Row, Scalar); 3] = [(ln, f64::ln), (exp, f64::exp), (cos, f64::cos)];
         for (row, scalar) in pairs {
             let mut results = specials;
             row(&mut results);

@@ -37,7 +37,7 @@ pub(crate) fn sweep_limit(precision_bits: usize) -> usize {
 fn remainder(steps: u64) -> f64 {
     // The first term spares short runs some sweeps; its sum is bounded.
     let n = steps as f64;
-    3.0 / (1.0 + n * n / 192.0) + 0.04 / (n + 1.0).sqrt()
+    3.0 / (1.0 + n * n / 192.0) + 0.125 / (n + 1.0).sqrt()
 }
 
 /// How far one sweep moved the stages.

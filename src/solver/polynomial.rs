@@ -66,7 +66,7 @@ impl<T: RealField> Polynomial<T> {
     /// It is not if the step leaves a stiff mode unresolved.
     pub fn extrapolates(&self, h: &T, end: &[T]) -> bool {
         let ratio = to_f64(h) / to_f64(&self.h);
-        if !(2..=MOST_EXTRAPOLATED_DEGREE).contains(&self.s) || !(ratio > 0.0 && ratio < 8.0) {
+        if !((2..=MOST_EXTRAPOLATED_DEGREE).contains(&self.s) && ratio > 0.0 && ratio < 8.0) {
             return false;
         }
         let x = 1.0 + 2.0 * ratio;

@@ -103,40 +103,42 @@ impl<T: RealField> Kernel<T> for Solve<'_, '_, '_, T> {
 
     #[inline(always)]
     fn run<Q: Quad<T>>(self) -> Self::Output {
-        let is_default_size = self.stepper.workspace.widths() == (16, 16);
-        if self.attempt.linearization.is_some() {
-            self.iterate::<Q, 0, true>()
-        } else if const { Q::UNROLL } && is_default_size {
-            self.iterate::<Q, 16, false>()
+        let is_default =
+            self.stepper.workspace.widths() == (16, 16) && self.attempt.linearization.is_none();
+        if const { Q::UNROLL } && is_default {
+            self.iterate::<Q, 16>()
         } else {
-            self.iterate::<Q, 0, false>()
+            self.iterate::<Q, 0>()
         }
     }
 }
 
 impl<T: RealField> Solve<'_, '_, '_, T> {
+    /// A known `WIDTH` is only for the fixed-point iteration.
     #[inline(always)]
-    fn iterate<Q: Quad<T>, const WIDTH: usize, const NEWTON: bool>(self) -> Result<usize, Failure> {
+    fn iterate<Q: Quad<T>, const WIDTH: usize>(self) -> Result<usize, Failure> {
         let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
         let Stepper { workspace, end, polynomial, ending } = self.stepper;
         let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
         let method = equations.tables.method;
-        let mut anchor = equations.seed(seed, NEWTON);
-        let mut convergence = Convergence::new(method.s(), statistics.steps, NEWTON, anchor);
+        let is_newton_type = WIDTH == 0 && linearization.is_some();
+        let mut anchor = equations.seed(seed, is_newton_type);
+        let mut convergence =
+            Convergence::new(method.s(), statistics.steps, is_newton_type, anchor);
         let mut sweep = 0;
         let verdict = loop {
             sweep += 1;
             if anchor {
-                equations.anchor_stages(NEWTON);
+                equations.anchor_stages(is_newton_type);
             }
             equations.evaluate(system);
             if anchor {
                 equations.anchor_residual();
             } else {
-                equations.project(NEWTON);
+                equations.project(is_newton_type);
             }
             let change = match &mut linearization {
-                Some(linearization) if NEWTON => {
+                Some(linearization) if is_newton_type => {
                     let increments =
                         linearization.solve(equations.residual, equations.inverse_masses);
                     equations.consume(increments);
@@ -158,9 +160,52 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {
             Verdict::Converged if equations.finish(end, polynomial) => Ok(sweep),
-            Verdict::Diverged if NEWTON => Err(Failure::NewtonDiverged),
+            Verdict::Diverged if is_newton_type => Err(Failure::NewtonDiverged),
             Verdict::Diverged => Err(Failure::FixedPointDiverged),
             _ => Err(Failure::NonFinite),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::quad::Portable;
+    use crate::scalar::{DoubleDouble, epsilon, ratio};
+
+    fn fast_kernels_agree_with_portable_ones<T: RealField>() {
+        let cubic = |_, q: &[T], force: &mut [T]| {
+            (0..q.len()).for_each(|i| force[i] = -q[(i + 1) % q.len()].clone().powi(3));
+        };
+        let from = Point::new(T::zero(), (1..=6).map(|i| ratio(i, 7)).collect());
+        for mut system in [System::ode(6, cubic), System::separable(3, |_, _| T::zero(), cubic)] {
+            for (k, s) in [(1, 1), (5, 2), (16, 16), (29, 23)] {
+                let [fast, portable] = [true, false].map(|is_fast| {
+                    let mut stepper = Stepper::new(&system, Hbvm::new(k, s).unwrap());
+                    let attempt = Attempt {
+                        system: &mut system,
+                        from: &from,
+                        h: ratio(1, 3),
+                        linearization: None,
+                        seed: Seed::Zero,
+                        sweeps: (0, 200),
+                        statistics: &mut Statistics::default(),
+                    };
+                    let solve = Solve { stepper: &mut stepper, attempt };
+                    if is_fast { quad::run(solve) } else { solve.run::<Portable<T>>() }.unwrap();
+                    stepper.end.state
+                });
+                assert_ne!(fast, from.state);
+                for (a, b) in fast.into_iter().zip(portable) {
+                    assert!((a - b).abs() <= epsilon::<T>() * ratio(2, 1), "HBVM({k},{s})");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn kernels_agree() {
+        fast_kernels_agree_with_portable_ones::<f64>();
+        fast_kernels_agree_with_portable_ones::<DoubleDouble>();
     }
 }

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Deref;
+use std::sync::Arc;
 
 use super::{Hamiltonian, Jacobian, Ode, Separable, Shape, Sparsity, Stages, System};
 use crate::InputError;
@@ -31,8 +32,8 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
         Self: 'a;
 }
 
-/// Anything that states a problem: a reference to an [`Ode`], a [`Hamiltonian`], a [`Separable`]
-/// or a formula, or a [`System`].
+/// Anything that states a problem: a reference or an `Arc` to an [`Ode`], a [`Hamiltonian`] or a
+/// [`Separable`], a reference to a formula, or a [`System`].
 ///
 /// `Kind` only tells the implementations apart, and is always inferred.
 pub trait IntoSystem<'a, T: RealField, Kind> {
@@ -114,6 +115,12 @@ macro_rules! adapt {
         }
 
         impl<'a, T: RealField, S: $trait<T> + ?Sized> IntoSystem<'a, T, $kind> for &'a S {
+            fn into_system(self) -> Result<System<'a, T>, InputError> {
+                Ok(System::$constructor(self))
+            }
+        }
+
+        impl<'a, T: RealField, S: $trait<T> + ?Sized + 'a> IntoSystem<'a, T, $kind> for Arc<S> {
             fn into_system(self) -> Result<System<'a, T>, InputError> {
                 Ok(System::$constructor(self))
             }

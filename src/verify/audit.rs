@@ -12,6 +12,9 @@ const SAMPLES: usize = 24;
 const ARITHMETIC_LIMIT: f64 = 2.0;
 const FUNCTION_LIMIT: f64 = 16.0;
 
+/// From two operands and their exact values: an exact result, and what the scalar makes of it.
+type Measure<'m, T> = &'m dyn Fn(T, T, &Exact, &Exact) -> (Exact, Exact);
+
 /// Audits a scalar type: is its epsilon true, and are its operations that accurate?
 ///
 /// The results are compared with exact fractions, so no wider type is needed.
@@ -23,16 +26,14 @@ pub fn scalar<T: RealField>() -> Report {
     }
     let (bits, unit) = (precision_bits::<T>(), to_rational(unit));
     let operands = operands::<T>();
-    // `measure` gives an exact value, and what the scalar's result implies for it.
-    let check =
-        |name: &str, limit: f64, measure: &dyn Fn(T, T, &Exact, &Exact) -> (Exact, Exact)| {
-            let errors = operands.windows(2).map(|pair| {
-                let [a, b] = [0, 1].map(|i| to_rational(pair[i].clone()));
-                let (expected, found) = measure(pair[0].clone(), pair[1].clone(), &a, &b);
-                ((found - &expected) / (expected * &unit)).abs().to_f64().unwrap_or(f64::INFINITY)
-            });
-            Check::within(name, errors.fold(0.0, f64::max), limit)
-        };
+    let check = |name: &str, limit: f64, measure: Measure<'_, T>| {
+        let errors = operands.windows(2).map(|pair| {
+            let [a, b] = [0, 1].map(|i| to_rational(pair[i].clone()));
+            let (expected, found) = measure(pair[0].clone(), pair[1].clone(), &a, &b);
+            ((found - &expected) / (expected * &unit)).abs().to_f64().unwrap_or(f64::INFINITY)
+        });
+        Check::within(name, errors.fold(0.0, f64::max), limit)
+    };
     let of = to_rational::<T>;
     let exp = |x: &Exact| series(x, bits, [1, 1, 1, 1]);
     let (sin, cos) =

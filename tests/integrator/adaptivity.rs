@@ -106,7 +106,8 @@ fn singularities_end_the_run<T: RealField>() {
 
 fn decay_passes_through_underflow<T: RealField>() {
     let mut decay = run(ode::<T>(&["-x"]), "1", "40");
-    assert_close(&[decay.state()[0].clone() / number("exp(-40)")], &[T::one()], 32.0);
+    // A step's rounding errors are those of its start, which is some hundred times its end.
+    assert_close(&[decay.state()[0].clone() / number("exp(-40)")], &[T::one()], 1024.0);
     assert!(
         decay.steps(integer(1000)).take(5000).all(|step| step.is_ok())
             && decay.time() == integer(1000)

@@ -33,7 +33,7 @@ static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn later_steps_allocate_nothing() {
-    let fixed = SOLVERS.map(|solver| oscillator::<f64>().s(3).step(0.1).solver(solver));
+    let fixed = SOLVERS.map(|solver| oscillator::<f64>().k(4).s(3).step(0.1).solver(solver));
     let others = [
         oscillator(),
         oscillator().solver(Solver::Newton).s(8),

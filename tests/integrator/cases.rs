@@ -118,7 +118,8 @@ fn the_origin_of_time_does_not_matter<T: RealField>() {
     ] {
         let mut late = builder.clone().start(origin.clone(), numbers::<T>("1 0")).unwrap();
         late.advance_to(origin.clone() + integer(32)).unwrap();
-        assert_close(late.state(), run(builder, "1 0", "32").state(), 4.0);
+        // The low part of the time is up to 8, so each of some 16 steps may shift it by 4 ε.
+        assert_close(late.state(), run(builder, "1 0", "32").state(), 64.0);
     }
 }
 

@@ -12,11 +12,12 @@ fn auto_turns_to_newton_while_the_problem_is_stiff() {
     let mut solvers = Vec::new();
     while run.step_toward(300.0).unwrap() {
         solvers.push(run.solver());
+        // The rounding of t alone moves the rate by tε.
+        assert_close(run.state(), &[run.time().cos()], 64.0 * (1.0 + run.time()));
     }
     assert!(solvers.len() < 400, "{} steps", solvers.len());
     solvers.dedup();
     assert_eq!(solvers, [Solver::FixedPoint, Solver::Newton, Solver::FixedPoint]);
-    assert_close(run.state(), &[300f64.cos()], 2000.0);
 }
 
 #[test]

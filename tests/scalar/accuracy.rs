@@ -25,7 +25,7 @@ fn check(name: &str, bound: f64, count: usize, case: impl Fn(&mut Sampler) -> (D
 
 /// Checks functions that both types have under one name, on each kind of argument.
 macro_rules! functions {
-    ($($($name:ident)+ on $arguments:expr;)+) => {$(
+    ($($($name:ident)+ => $arguments:expr;)+) => {$(
         let arguments: &[fn(&mut Sampler) -> D] = &$arguments;
         $(for argument in arguments {
             check(stringify!($name), ELEMENTARY, 400, |sampler| {
@@ -73,7 +73,7 @@ fn cancellation_keeps_relative_accuracy() {
 #[test]
 fn exponentials() {
     functions! {
-        exp exp_m1 sinh cosh tanh on
+        exp exp_m1 sinh cosh tanh =>
             [|s| s.uniform(-2.0..2.0), |s| s.signed(-40.0..2.0), |s| s.uniform(-660.0..709.0)];
     }
     check("exp2", ELEMENTARY, 400, |s| {
@@ -85,12 +85,12 @@ fn exponentials() {
 #[test]
 fn logarithms() {
     functions! {
-        ln log2 log10 on
+        ln log2 log10 =>
             [|s| s.uniform(0.1..4.0), |s| s.magnitude(-290.0..308.0), |s| D::from(1) + s.signed(-40.0..0.0)];
-        ln_1p atanh on
+        ln_1p atanh =>
             [|s| s.uniform(-1.0..1.0), |s| s.signed(-60.0..0.0), |s| s.magnitude(-40.0..0.0) - D::from(1)];
-        asinh cbrt on [|s| s.uniform(-4.0..4.0), |s| s.signed(-20.0..20.0), |s| s.signed(-280.0..308.0)];
-        acosh on [|s| D::from(1) + s.magnitude(-40.0..20.0), |s| s.magnitude(1.0..308.0)];
+        asinh cbrt => [|s| s.uniform(-4.0..4.0), |s| s.signed(-20.0..20.0), |s| s.signed(-280.0..308.0)];
+        acosh => [|s| D::from(1) + s.magnitude(-40.0..20.0), |s| s.magnitude(1.0..308.0)];
     }
     check("log", ELEMENTARY, 400, |s| {
         let (x, base) = (s.magnitude(-100.0..100.0), s.magnitude(-2.0..2.0));
@@ -123,7 +123,7 @@ fn powers() {
 #[test]
 fn trigonometric_functions() {
     functions! {
-        sin cos tan on
+        sin cos tan =>
             [|s| s.uniform(-7.0..7.0), |s| s.signed(-40.0..0.0), |s| s.signed(0.0..21.0), |s| s.signed(21.0..308.0)];
     }
     for x in [1e9, 1e10, 1e20, 1e300, f64::MAX].map(D::from) {
@@ -136,7 +136,7 @@ fn trigonometric_functions() {
 #[test]
 fn trigonometric_functions_near_their_zeros_and_poles() {
     functions! {
-        sin cos tan on [
+        sin cos tan => [
             |s| s.signed(0.1..12.0).round() * D::frac_pi_2() + s.signed(-30.0..0.0),
             |s| s.signed(0.1..12.0).round() * D::frac_pi_2(),
         ];
@@ -146,13 +146,13 @@ fn trigonometric_functions_near_their_zeros_and_poles() {
 #[test]
 fn inverse_trigonometric_functions() {
     functions! {
-        asin acos on [
+        asin acos => [
             |s| s.uniform(-1.0..1.0),
             |s| s.signed(-60.0..0.0),
             |s| D::from(1) - s.magnitude(-40.0..0.0),
             |s| s.magnitude(-40.0..0.0) - D::from(1),
         ];
-        atan on [|s| s.uniform(-4.0..4.0), |s| s.signed(-280.0..308.0)];
+        atan => [|s| s.uniform(-4.0..4.0), |s| s.signed(-280.0..308.0)];
     }
     check("atan2", ELEMENTARY, 400, |s| {
         let x = s.signed(-260.0..280.0);

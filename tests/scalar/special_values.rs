@@ -17,7 +17,7 @@ fn agrees(value: D, expected: f64) -> bool {
 }
 
 macro_rules! compare {
-    ($($name:ident)+ at $arguments:tt, $wrong:ident) => {$(compare!(@ $name $arguments $wrong);)+};
+    ($($name:ident)+ => $arguments:tt, $wrong:ident) => {$(compare!(@ $name $arguments $wrong);)+};
     (@ $name:ident ($x:ident $(, $y:ident)?) $wrong:ident) => {
         let (value, expected) = (D::from($x).$name($($y.into())?), $x.$name($($y)?));
         if !agrees(value, expected) {
@@ -31,11 +31,11 @@ macro_rules! compare {
 fn functions_of_one_argument() {
     let mut wrong = Vec::new();
     for x in values() {
-        compare!(abs signum recip floor ceil round trunc fract sqrt cbrt at (x), wrong);
-        compare!(exp exp2 exp_m1 ln ln_1p log2 log10 sinh cosh tanh asinh acosh atanh at (x), wrong);
-        compare!(sin cos tan asin acos atan at (x), wrong);
+        compare!(abs signum recip floor ceil round trunc fract sqrt cbrt => (x), wrong);
+        compare!(exp exp2 exp_m1 ln ln_1p log2 log10 sinh cosh tanh asinh acosh atanh => (x), wrong);
+        compare!(sin cos tan asin acos atan => (x), wrong);
         for n in [0, 1, -1, 2, -2, 3, 17, -17, i32::MAX, i32::MIN] {
-            compare!(powi at (x, n), wrong);
+            compare!(powi => (x, n), wrong);
         }
         let (sine, cosine) = D::from(x).sin_cos();
         assert!(agrees(sine, x.sin()) && agrees(cosine, x.cos()), "sin_cos({x})");
@@ -50,13 +50,13 @@ fn functions_of_two_arguments() {
 
     let mut wrong = Vec::new();
     for (x, y) in values().flat_map(|x| values().map(move |y| (x, y))) {
-        compare!(add sub mul div rem hypot powf log atan2 at (x, y), wrong);
+        compare!(add sub mul div rem hypot powf log atan2 => (x, y), wrong);
         // The sign of NaN and the order of two zeros are unspecified.
         if !y.is_nan() {
-            compare!(copysign at (x, y), wrong);
+            compare!(copysign => (x, y), wrong);
         }
         if x != y {
-            compare!(max min at (x, y), wrong);
+            compare!(max min => (x, y), wrong);
         }
         let (a, b) = (D::from(x), D::from(y));
         assert_eq!(a.partial_cmp(&b), x.partial_cmp(&y), "{x} and {y}");

@@ -1,14 +1,11 @@
-//! The traits that make a `RealField`. None of them is hbvm's.
+//! The traits that make a `RealField`. hbvm only re-exports them.
 
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::*;
 
-use approx::{AbsDiffEq, RelativeEq, UlpsEq};
 use dashu_float::ops::{Abs, CubicRoot};
-use num_traits::{FromPrimitive, Num, One, Signed, Zero};
-use simba::scalar::{ComplexField, Field, RealField, SubsetOf};
-use simba::simd::SimdValue;
+use hbvm::scalar::traits::*;
 
 use super::{BITS, Float, Wide, quotient};
 

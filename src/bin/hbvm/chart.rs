@@ -78,10 +78,13 @@ impl Axis {
     }
 }
 
+/// A name, a style and the points' places.
+type Series = (String, Style, Vec<(f64, f64)>);
+
 pub struct Chart {
     title: String,
     axes: [Axis; 2],
-    series: Vec<(String, Style, Vec<(f64, f64)>)>,
+    series: Vec<Series>,
 }
 
 impl Chart {

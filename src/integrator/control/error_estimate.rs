@@ -18,6 +18,7 @@ use crate::system::{Shape, System};
 const ROUND_OFF_TARGET: f64 = 1.0 / 1024.0;
 /// How much slower than the average the decay of the last coefficients is believed to be.
 const MOST_FLATTENING: f64 = 1024.0;
+const STEEPEST_DECAY: f64 = 1.0 / 4096.0;
 /// Steps between two looks at the system's own noise.
 const PROBE_INTERVAL: u64 = 16;
 /// Rejections in a row after which a negligible component is no longer believed.
@@ -198,9 +199,15 @@ impl<T: RealField> ErrorEstimator<T> {
                     decay =
                         (late.clone() * late).clamp(decay.clone(), decay * exact(MOST_FLATTENING));
                 }
-                let ends = step.start[i].clone().abs().max(step.end[i].clone().abs());
-                let weight =
-                    h.clone() / ends.max(h.clone() * head).max(step.tables.underflow_scale.clone());
+                let (start, end) = (step.start[i].clone().abs(), step.end[i].clone().abs());
+                let size_at_end = end.clone() + h.clone() * self.rates[1][i].clone().abs();
+                let size = if size_at_end < start {
+                    // What dies away has to be accurate for what is left of it.
+                    size_at_end.max(start * exact(STEEPEST_DECAY))
+                } else {
+                    start.max(end).max(h.clone() * head)
+                };
+                let weight = h.clone() / size.max(step.tables.underflow_scale.clone());
                 let error = weight.clone() * tail.clone() * decay;
 
                 if h.clone() * tail <= negligible {

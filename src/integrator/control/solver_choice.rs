@@ -21,7 +21,7 @@ const LONGEST_WAIT: u32 = 128;
 
 /// In radians of the fastest motion: beyond this step, the fixed-point iteration amplifies its
 /// own rounding errors several times over, which shows in the energy.
-const QUIET_ANGLE: f64 = 3.75;
+const QUIET_ANGLE: f64 = 3.25;
 
 /// A step to be solved.
 pub(in crate::integrator) struct Request<'r, 'a, T: RealField> {

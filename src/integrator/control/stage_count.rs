@@ -52,7 +52,9 @@ pub(in crate::integrator) struct StageCount<T> {
 }
 
 impl<T: RealField> StageCount<T> {
-    pub fn new(method: Hbvm, energy: T) -> Self {
+    /// With `steps_at_round_off`, the step control already keeps the quadrature's error too small to
+    /// add up, so a drift has another cause.
+    pub fn new(method: Hbvm, energy: T, steps_at_round_off: bool) -> Self {
         Self {
             least: method.k(),
             bits: precision_bits::<T>() as f64,
@@ -60,7 +62,7 @@ impl<T: RealField> StageCount<T> {
             is_conserved: true,
             mark: energy,
             walk: 0.0,
-            walk_scale: 0.5,
+            walk_scale: if steps_at_round_off { f64::INFINITY } else { 0.5 },
             sufficient: method.k(),
             quiet_steps: 0,
             patience: FIRST_PATIENCE,

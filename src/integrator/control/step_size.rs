@@ -8,7 +8,7 @@ use crate::Failure;
 use crate::scalar::{RealField, precision_bits};
 
 const MOST_GROWTH: f64 = 4.0;
-const FREE_GROWTH: f64 = 1.75;
+const FREE_GROWTH: f64 = 1.9;
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
 /// The steps over which a sharp drop of the ideal length is remembered.
 const MEMORY: f64 = 48.0;

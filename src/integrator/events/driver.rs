@@ -180,6 +180,15 @@ impl<T: RealField> Integrator<'_, T> {
                 }
             }
         }
+        // A bounce that came back too soon to be located.
+        if let Some((_, headed_up)) = residue
+            && !first_value.is_zero()
+            && (first_value > T::zero()) != headed_up
+            && (function(self.time(), self.state())? > T::zero()) == headed_up
+            && crossings.last().is_none_or(|crossing| crossing.event != index)
+        {
+            return Err(self.error_from(Failure::EventsAccumulate.into()));
+        }
         Ok(())
     }
 

@@ -5,8 +5,8 @@ use crate::scalar::{RealField, epsilon, exact, precision_bits};
 
 /// Bounds the work on a function that is all noise.
 const MOST_SPLITS: usize = 1 << 14;
-/// Off centre, so that a periodic function cannot hide between the points.
-const SPLIT: f64 = 29.0 / 64.0;
+/// Uneven, so that a periodic function cannot hide between the points.
+const SPLITS: [f64; 2] = [303.0 / 1024.0, 661.0 / 1024.0];
 
 /// A point and the function's value there.
 #[derive(Clone, Debug)]
@@ -36,19 +36,24 @@ pub(super) fn find_brackets<T: RealField>(
     let (mut brackets, mut first, mut splits) = (Vec::new(), start.value.clone(), 0);
     while let Some(end) = pending.pop() {
         let width = end.x.clone() - start.x.clone();
-        let middle = sample(start.x.clone() + width.clone() * exact(SPLIT))?;
         let rise = end.value.clone() - start.value.clone();
-        let bend = (middle.value.clone() - start.value.clone() - rise.clone() * exact(SPLIT)).abs();
-        let nearest =
-            start.value.clone().abs().min(middle.value.clone().abs()).min(end.value.clone().abs());
-        let is_plain = bend.clone() * exact(8.0) <= rise.abs()
-            || (bend * exact(4.0) < nearest && !is_bracket(&start.value, &end.value));
-        if !is_plain
-            && splits < MOST_SPLITS
-            && width > epsilon::<T>() * (start.x.clone() + epsilon())
-        {
+        let [one, other] =
+            SPLITS.map(|share| sample(start.x.clone() + width.clone() * exact(share)));
+        let inner = [one?, other?];
+        let bends = inner.iter().zip(SPLITS).map(|(point, share)| {
+            (point.value.clone() - start.value.clone() - rise.clone() * exact(share)).abs()
+        });
+        let bend = bends.fold(T::zero(), T::max) * exact(8.0);
+        let is_plain = if start.value.is_zero() || is_bracket(&start.value, &end.value) {
+            bend * exact(4.0) <= rise.abs()
+        } else {
+            bend < start.value.clone().abs().min(end.value.clone().abs())
+        };
+        let is_wide = width > epsilon::<T>() * (start.x.clone() + epsilon()) * exact(8.0);
+        if !is_plain && is_wide && splits < MOST_SPLITS {
             splits += 1;
-            pending.extend([end, middle]);
+            pending.push(end);
+            pending.extend(inner.into_iter().rev());
             continue;
         }
         if first.is_zero() {

@@ -15,6 +15,9 @@ pub(crate) trait Quad<T: RealField>: Clone {
     /// arithmetic is as cheap as loop control.
     const UNROLL: bool = false;
 
+    /// The most sums that a product keeps going at once: 1, 2 or 4.
+    const SUMS: usize;
+
     /// Lanes (a, b, a, b).
     fn pair(values: &[T; 2]) -> Self;
     fn load(values: &[T; 4]) -> Self;

@@ -21,6 +21,13 @@ fn larger<T: RealField>(first: T, second: T) -> T {
 }
 
 impl<T: RealField> Quad<T> for Portable<T> {
+    // More would only lengthen the code of a slow type, and of the stand-in for AVX2.
+    const SUMS: usize = match size_of::<T>() {
+        ..8 => 4,
+        8 if !cfg!(target_arch = "x86_64") => 4,
+        _ => 1,
+    };
+
     #[inline(always)]
     fn pair([a, b]: &[T; 2]) -> Self {
         Self([a.clone(), b.clone(), a.clone(), b.clone()])

@@ -38,6 +38,8 @@ impl Double {
 }
 
 impl<T: RealField> Quad<T> for Double {
+    const SUMS: usize = 2;
+
     #[inline(always)]
     fn pair(values: &[T; 2]) -> Self {
         let both = Single::read(values, 0);

@@ -102,6 +102,7 @@ impl Single {
 
 impl<T: RealField> Quad<T> for Single {
     const UNROLL: bool = true;
+    const SUMS: usize = 4;
 
     #[inline(always)]
     fn pair(values: &[T; 2]) -> Self {

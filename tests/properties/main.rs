@@ -1,0 +1,9 @@
+//! The theorems as seeded property tests, through the public checks of `hbvm::verify`.
+
+mod coefficients;
+mod duals;
+mod faults;
+mod sloppy;
+mod theorems;
+#[path = "../../examples/wide_scalar/wide/mod.rs"]
+mod wide;
