@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use nalgebra::DVector;
 
 use super::builder::{Builder, Settings, collect_state};
-use super::control::{ErrorEstimator, SolverChoice, StageCount, StepSize};
+use super::control::{ErrorEstimator, Loudness, SolverChoice, StageCount, StepSize};
 use super::dense::SideStepper;
 use super::energy::Energy;
 use super::shadow::Shadow;
@@ -45,6 +45,7 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) solver: SolverChoice<T>,
     /// `None` with a fixed step.
     pub(super) step_size: Option<StepSize>,
+    pub(super) loudness: Loudness,
     pub(super) estimator: ErrorEstimator<T>,
     /// `None` with a fixed k, or without an energy to watch.
     pub(super) stage_count: Option<StageCount<T>>,
@@ -89,6 +90,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
             stepper: Stepper::new(&system, method),
             solver,
             step_size,
+            loudness: Loudness::new::<T>(system.shape(), at_round_off),
             estimator: ErrorEstimator::new(&system, &settings, method.s(), &now.state, needs_rates),
             stage_count,
             shadow: Shadow::if_needed(&system, method.s()),

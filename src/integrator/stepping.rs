@@ -1,7 +1,7 @@
 //! Taking a step: attempts, until one satisfies every controller.
 
 use super::Integrator;
-use super::control::{Estimate, Request, StepView, Verdict};
+use super::control::{Estimate, Hearing, Request, StepView, Verdict};
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
 use crate::solver::{Fault, Guess, Seed};
 use crate::{Error, Failure, InputError};
@@ -119,6 +119,7 @@ impl<T: RealField> Integrator<'_, T> {
         } else {
             Seed::Taylor(&self.polynomial)
         };
+        let was_stiff = self.solver.history.is_stiff;
         self.solver.solve(Request {
             system: &mut self.system,
             stepper: &mut self.stepper,
@@ -130,6 +131,7 @@ impl<T: RealField> Integrator<'_, T> {
         })?;
 
         let start_time = self.time();
+        let is_stiff = self.solver.history.is_stiff;
         let step = StepView {
             start: &self.now.state,
             end: &self.stepper.end.state,
@@ -137,6 +139,7 @@ impl<T: RealField> Integrator<'_, T> {
             start_time: &start_time,
             polynomial: &self.stepper.polynomial,
             ending: &self.stepper.ending,
+            loudness: if is_stiff { 0.0 } else { self.loudness.of(&self.stepper.ending) },
             tables: self.stepper.tables(),
         };
         self.estimator.evaluate_end(&mut self.system, &step, &mut self.statistics)?;
@@ -146,13 +149,33 @@ impl<T: RealField> Integrator<'_, T> {
             estimate = self.estimator.estimate(
                 &mut self.system,
                 &step,
-                step_size,
+                (step_size, is_stiff),
                 &mut self.statistics,
             )?;
             if let Some(shadow) = &self.shadow {
                 estimate.error = estimate.error.max(shadow.error(&step, self.estimator.target()));
             }
             if step_size.rejects(length, estimate.error)? {
+                return Ok(false);
+            }
+            let leap = length / to_f64(&self.polynomial.h).abs();
+            let hearing = match is_stiff {
+                true => Hearing::Quiet,
+                false => self.loudness.hear(
+                    step.ending,
+                    was_stiff,
+                    leap,
+                    step_size.headroom(estimate.error),
+                ),
+            };
+            let repeat_with = match hearing {
+                Hearing::Quiet => None,
+                Hearing::Loud(factor) => Some(length * factor),
+                Hearing::Stiff if self.solver.turn_stiff() => Some(length),
+                Hearing::Stiff => Some(length / leap),
+            };
+            if let Some(length) = repeat_with {
+                step_size.discard(length);
                 return Ok(false);
             }
         }
@@ -174,7 +197,9 @@ impl<T: RealField> Integrator<'_, T> {
             energy.record(value);
         }
         if let Some(step_size) = &mut self.step_size {
-            step_size.accept(length, estimate, self.solver.preference(step.ending.contraction));
+            let growth = step_size.headroom(estimate.error);
+            let preference = self.loudness.preference(is_stiff, step.loudness, growth);
+            step_size.accept(length, estimate, preference);
         }
         self.commit(plan, start_time);
         Ok(true)

@@ -47,9 +47,11 @@ fn root<T: RealField>(basis: &Basis<T>, k: usize, i: usize) -> Compensated<T> {
         // (¼ − x²) Pₖ′ = (2k + 1) βₖ Pₖ₋₁ − k x Pₖ
         let slope = basis.beta[k].high.clone() * below * exact(2.0 * degree + 1.0)
             - x.high.clone() * value.clone() * exact(degree);
-        let correction = value * (&Compensated::new(exact(0.25)) - &(&x * &x)).high / slope;
+        let margin = (&Compensated::new(exact(0.25)) - &(&x * &x)).high;
+        let correction = value * margin.clone() / slope;
         x = &x - &Compensated::new(correction.clone());
-        if correction.abs() <= epsilon() {
+        // Nodes crowd towards the ends, where the iteration converges later.
+        if correction.abs() <= margin * epsilon() {
             break;
         }
     }

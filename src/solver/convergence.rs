@@ -12,6 +12,8 @@ const NEWTON_ROUND_OFF: f64 = 2.0;
 const FIXED_POINT_ROUND_OFF: f64 = 0.5;
 /// In units of ε: the most that rounding errors may be amplified in a converged iteration.
 const NOISE: f64 = 1024.0;
+/// In units of ε: a last increment that is worth a shorter step to avoid.
+const NOISY: f64 = 8.0;
 /// In units of √ε: increments that are put down to the system, if they neither fall nor grow.
 const SYSTEM_NOISE: f64 = 1.0 / 16.0;
 /// The contraction assumed for an iteration that was too short to show its own.
@@ -37,7 +39,7 @@ pub(crate) fn sweep_limit(precision_bits: usize) -> usize {
 fn remainder(steps: u64) -> f64 {
     // The first term spares short runs some sweeps; its sum is bounded.
     let n = steps as f64;
-    3.0 / (1.0 + n * n / 192.0) + 0.125 / (n + 1.0).sqrt()
+    3.0 / (1.0 + n * n / 192.0) + 1.0 / (64.0 * (n + 1.0).sqrt())
 }
 
 /// How far one sweep moved the stages.
@@ -100,6 +102,8 @@ pub(crate) struct Ending<T> {
     pub noise: T,
     /// The factor by which its last clear increments fell in a sweep; zero if unknown.
     pub contraction: f64,
+    /// Whether the largest components, too, ended well above round-off.
+    pub is_noisy: bool,
 }
 
 /// What the systematic part of the last increment, and the whole of it, may be.
@@ -189,6 +193,7 @@ pub(super) struct Convergence<T> {
     patience: usize,
     limits: Limits<T>,
     anchored: bool,
+    is_noisy: bool,
 }
 
 impl<T: RealField> Convergence<T> {
@@ -207,6 +212,7 @@ impl<T: RealField> Convergence<T> {
                     * exact(if is_newton_type { NEWTON_ROUND_OFF } else { FIXED_POINT_ROUND_OFF }),
             },
             anchored,
+            is_noisy: false,
         }
     }
 
@@ -214,7 +220,8 @@ impl<T: RealField> Convergence<T> {
     pub fn ending(&self) -> Ending<T> {
         let noise = (self.last.clone() / epsilon()).clamp(T::one(), exact(NOISE));
         let is_measured = self.own.minima[2].1 > 0;
-        Ending { noise, contraction: if is_measured { self.own.rate } else { 0.0 } }
+        let contraction = if is_measured { self.own.rate } else { 0.0 };
+        Ending { noise, contraction, is_noisy: self.is_noisy }
     }
 
     #[inline(always)]
@@ -241,6 +248,7 @@ impl<T: RealField> Convergence<T> {
             }
         }
 
+        self.is_noisy = measure > epsilon::<T>() * exact(NOISY);
         let threshold = exact::<T>(ANCHOR_BELOW).max(epsilon::<T>() * exact(ANCHOR_ABOVE_NOISE));
         if !self.anchored && measure <= threshold {
             self.anchored = true;

@@ -68,7 +68,7 @@ impl<T: RealField> Stepper<T> {
             workspace: Workspace::new(system, method),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
-            ending: Ending { noise: T::one(), contraction: 0.0 },
+            ending: Ending { noise: T::one(), contraction: 0.0, is_noisy: false },
         }
     }
 

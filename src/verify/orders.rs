@@ -9,6 +9,8 @@ use crate::{Error, Hbvm, Solver};
 const FLOOR: f64 = 12.0;
 /// Steps this far below the time scale are asymptotic in any precision.
 const OCTAVES: i32 = 8;
+/// Where two terms of the error cancel, a low slope can be steady for a short while.
+const SLOPES_TO_CONDEMN: usize = 4;
 
 impl<T: RealField> Verifier<'_, T> {
     /// The method has order 2s: one step's error is O(h²ˢ⁺¹). A higher order passes, since the
@@ -43,6 +45,7 @@ impl<T: RealField> Verifier<'_, T> {
                 * [1.0, 45.0 / 64.0][j.rem_euclid(2) as usize]
         };
         let mut points = Vec::new();
+        let mut slopes = Vec::new();
         // From the shortest step up, so that a wide precision needs only three.
         for h in (-2..=2 * OCTAVES).rev().map(step) {
             match error(h) {
@@ -50,28 +53,28 @@ impl<T: RealField> Verifier<'_, T> {
                 Ok(_) => points.clear(),
                 Err(_) => break,
             }
-            if points.len() == 3 {
+            slopes =
+                points.windows(2).map(|w| (w[1].1 - w[0].1) / (w[1].0 - w[0].0) - 1.0).collect();
+            let [fine, coarse, ..] = slopes[..] else { continue };
+            let shortfall = order as f64 - fine;
+            let verdict = |passed| {
+                Check::new(name, passed, fine, format!("observed {fine:.2}, expected {order}"))
+            };
+            if shortfall < 0.5 && (fine - coarse).abs() < 0.75 {
+                return verdict(true);
+            } else if shortfall < 0.75 || slopes.iter().any(|slope| (slope - fine).abs() > 0.25) {
                 break;
+            } else if slopes.len() == SLOPES_TO_CONDEMN {
+                return verdict(false);
             }
         }
-        let [a, b, c] = points[..] else {
-            return Check::inconclusive(name, "too few steps have an error above round-off");
-        };
-        let [fine, coarse] = [(a, b), (b, c)].map(|(a, b)| (b.1 - a.1) / (b.0 - a.0) - 1.0);
-        let (shortfall, wobble) = (order as f64 - fine, (fine - coarse).abs());
-        // It takes a steadier slope to condemn than to confirm.
-        if (shortfall < 0.5 && wobble < 0.75) || (shortfall > 0.75 && wobble < 0.125) {
-            return Check::new(
+        match slopes[..] {
+            [fine, .., coarse] => Check::inconclusive(
                 name,
-                shortfall < 0.5,
-                fine,
-                format!("observed {fine:.2}, expected {order}"),
-            );
+                format!("the slope has not settled above round-off: {coarse:.2}, then {fine:.2}"),
+            ),
+            _ => Check::inconclusive(name, "too few steps have an error above round-off"),
         }
-        Check::inconclusive(
-            name,
-            format!("the slope has not settled above round-off: {coarse:.2}, then {fine:.2}"),
-        )
     }
 
     /// H(y) − H₀ relative to the round-off of H over ε, or why H is not conserved.

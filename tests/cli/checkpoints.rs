@@ -19,7 +19,8 @@ fn started(folder: &Folder, arguments: &str) -> std::process::Child {
 fn an_interrupted_or_killed_run_resumes_bit_for_bit() {
     for (signal, status) in [("-INT", Some(130)), ("-KILL", None)] {
         let folder = Folder::new();
-        folder.write("o.toml", OSCILLATOR);
+        // From rest the system has no time scale, and the first step would depend on the end time.
+        folder.write("o.toml", OSCILLATOR.replace("p = 0", "p = 1").as_str());
         // It is far from its end when the signal comes.
         let mut child = started(
             &folder,

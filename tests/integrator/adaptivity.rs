@@ -106,12 +106,20 @@ fn singularities_end_the_run<T: RealField>() {
 
 fn decay_passes_through_underflow<T: RealField>() {
     let mut decay = run(ode::<T>(&["-x"]), "1", "40");
-    // A step's rounding errors are those of its start, which is some hundred times its end.
-    assert_close(&[decay.state()[0].clone() / number("exp(-40)")], &[T::one()], 1024.0);
+    // A step's rounding errors are those of its start, which is some ten times its end.
+    assert_close(&[decay.state()[0].clone() / number("exp(-40)")], &[T::one()], 128.0);
     assert!(
         decay.steps(integer(1000)).take(5000).all(|step| step.is_ok())
             && decay.time() == integer(1000)
     );
+}
+
+#[test]
+fn the_iteration_does_not_amplify_round_off() {
+    for end in (3..40).map(f64::from) {
+        let run = run(oscillator::<f64>(), "1 0", &end.to_string());
+        assert_close(run.state(), &[end.cos(), -end.sin()], 2.0 * end.sqrt());
+    }
 }
 
 #[test]

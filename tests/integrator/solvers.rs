@@ -21,6 +21,29 @@ fn auto_turns_to_newton_while_the_problem_is_stiff() {
 }
 
 #[test]
+fn a_stiff_component_meets_the_tolerance() {
+    for (rate, tolerance) in
+        ["10", "100", "1e3", "1e6"].into_iter().flat_map(|r| [(r, None), (r, Some(1e-8))])
+    {
+        let builder = ode::<f64>(&[&format!("-{rate}*(x - cos(t)) - sin(t)")]);
+        let mut run = start(tolerance.into_iter().fold(builder, Builder::tolerance), "1");
+        while run.step_toward(30.0).unwrap() {
+            let allowed = tolerance.map_or(16.0 * (1.0 + run.time()), |tol| tol / f64::EPSILON);
+            assert_close(run.state(), &[run.time().cos()], allowed);
+        }
+        assert!(run.statistics().steps < 500, "{rate}: {:?}", run.statistics());
+    }
+}
+
+#[test]
+fn an_unexcited_stiff_oscillation_is_stepped_over() {
+    let run = run(hamiltonian::<f64>("p^2/2 + 1e8*(q - cos(t))^2/2 + q*cos(t)"), "1 0", "30");
+    assert_close(&run.state()[..1], &[30f64.cos()], 16.0 * 30.0);
+    // To resolve it would take 10⁵ steps.
+    assert!(run.statistics().steps < 1000, "{:?}", run.statistics());
+}
+
+#[test]
 fn auto_keeps_a_jacobian_while_it_serves() {
     let mut run = start_builtin::<f64>(Builtin::Fpu, |builder| builder.k(6).s(3).step(0.1));
     run.advance_to(10.0).unwrap();

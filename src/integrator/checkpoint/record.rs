@@ -56,7 +56,8 @@ pub(super) struct Point {
 pub(super) struct StepSize {
     /// Next, ideal, sharpest drop, longest.
     pub lengths: [String; 4],
-    pub crawling_steps: u32,
+    /// Crawling, calm, held back, and held back between two trials.
+    pub steps: [u32; 4],
     pub is_noisy: bool,
     pub trusted: Vec<bool>,
 }
@@ -135,7 +136,12 @@ impl<T: RealField> Integrator<'_, T> {
             ],
             step_size: self.step_size.as_ref().map(|size| StepSize {
                 lengths: [&size.next, &size.ideal, &size.drop, &size.longest].map(format),
-                crawling_steps: size.crawling_steps,
+                steps: [
+                    size.crawling_steps,
+                    size.calm_steps,
+                    self.loudness.held_steps,
+                    self.loudness.patience,
+                ],
                 is_noisy: self.estimator.is_noisy,
                 trusted: self.estimator.trusted.clone(),
             }),

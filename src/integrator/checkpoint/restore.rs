@@ -99,7 +99,9 @@ impl<'a, T: RealField> Integrator<'a, T> {
     fn restore_controllers(&mut self, run: &record::Run) -> Result<(), Error> {
         if let (Some(size), Some(stored)) = (&mut self.step_size, &run.step_size) {
             [size.next, size.ideal, size.drop, size.longest] = numbers(&stored.lengths)?;
-            size.crawling_steps = stored.crawling_steps;
+            let loudness = &mut self.loudness;
+            [size.crawling_steps, size.calm_steps, loudness.held_steps, loudness.patience] =
+                stored.steps;
             check_length(stored.trusted.len(), self.estimator.trusted.len())?;
             (self.estimator.is_noisy, self.estimator.trusted) =
                 (stored.is_noisy, stored.trusted.clone());

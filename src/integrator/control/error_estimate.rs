@@ -6,6 +6,7 @@
 
 use super::noise::Noise;
 use super::step_size::acceptance;
+use super::stiff_error::StiffError;
 use super::{StepSize, StepView};
 use crate::Failure;
 use crate::integrator::builder::Settings;
@@ -19,6 +20,8 @@ const ROUND_OFF_TARGET: f64 = 1.0 / 1024.0;
 /// How much slower than the average the decay of the last coefficients is believed to be.
 const MOST_FLATTENING: f64 = 1024.0;
 const STEEPEST_DECAY: f64 = 1.0 / 4096.0;
+/// In units of ε: the least error that can be told from noise in a stiff component.
+const STIFF_FLOOR: f64 = 16.0;
 /// Steps between two looks at the system's own noise.
 const PROBE_INTERVAL: u64 = 16;
 /// Rejections in a row after which a negligible component is no longer believed.
@@ -31,6 +34,8 @@ pub(in crate::integrator) struct Estimate {
     /// The miss at the start over that at the end. It is the ratio of the distances from the end
     /// and from the start to the nearest singularity in complex time, which limits the step.
     pub outlook: f64,
+    /// The largest factor by which a component died away, if that costs accuracy.
+    pub fading: f64,
 }
 
 #[derive(Debug)]
@@ -45,6 +50,7 @@ pub(in crate::integrator) struct ErrorEstimator<T> {
     /// largest. One that is all noise, or the front of a wave, is never smooth on its own scale.
     pub trusted: Vec<bool>,
     noise: Noise<T>,
+    stiff: StiffError<T>,
 }
 
 impl<T: RealField> ErrorEstimator<T> {
@@ -67,6 +73,7 @@ impl<T: RealField> ErrorEstimator<T> {
             is_noisy: false,
             trusted: rows.iter().map(|value| !value.is_zero()).collect(),
             noise: Noise::new(if is_adaptive { state.len() } else { 0 }),
+            stiff: StiffError::new(if is_adaptive { state.len() } else { 0 }),
         }
     }
 
@@ -132,7 +139,7 @@ impl<T: RealField> ErrorEstimator<T> {
         &mut self,
         system: &mut System<'_, T>,
         step: &StepView<'_, T>,
-        step_size: &StepSize,
+        (step_size, is_stiff): (&StepSize, bool),
         statistics: &mut Statistics,
     ) -> Result<Estimate, Failure> {
         let shape = system.shape();
@@ -140,7 +147,7 @@ impl<T: RealField> ErrorEstimator<T> {
         let is_too_large = plain.error > step_size.acceptance;
         let is_due = self.is_noisy || statistics.steps % PROBE_INTERVAL == PROBE_INTERVAL - 1;
         let has_collapsed = step_size.has_collapsed(to_f64(&step.polynomial.h).abs());
-        if !is_too_large && !is_due && !has_collapsed {
+        if !is_too_large && !is_due && !has_collapsed && !is_stiff {
             return Ok(plain);
         }
 
@@ -154,7 +161,36 @@ impl<T: RealField> ErrorEstimator<T> {
         if estimate.error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
             estimate = self.worst_row(shape, step, true, true);
         }
+        if is_stiff {
+            estimate.error = estimate.error.max(self.stiff_error(system, step));
+            statistics.evaluations += 1;
+        }
         Ok(estimate)
+    }
+
+    /// In units of the target, and squared: it has half the order that the step control assumes.
+    #[inline(never)]
+    fn stiff_error(&mut self, system: &mut System<'_, T>, step: &StepView<'_, T>) -> f64 {
+        self.stiff.measure(system, step, &self.rates[1]);
+        let first = step.start.len() - self.trusted.len();
+        let errors = (0..self.trusted.len()).filter(|&row| self.trusted[row]).map(|row| {
+            let noise = self.noise.levels[first + row].clone();
+            self.stiff.of(step, first + row, self.misses(step, row).0, noise)
+        });
+        let acceptance = acceptance(step.polynomial.s);
+        let allowed =
+            (self.target.clone() * exact(acceptance)).max(epsilon::<T>() * exact(STIFF_FLOOR));
+        to_f64(&(errors.fold(T::zero(), T::max) / allowed)).powi(2) * acceptance
+    }
+
+    /// How far a row's polynomial misses y′ at both ends, and its largest coefficient.
+    #[inline(always)]
+    fn misses(&self, step: &StepView<'_, T>, row: usize) -> ([T; 2], T) {
+        let i = step.start.len() - self.trusted.len() + row;
+        let (even, odd, head) =
+            sums_and_head(step.polynomial.gamma.row(row), step.tables.end_values.row(0));
+        let at_start = (self.rates[0][i].clone() - (even.clone() - odd.clone())).abs();
+        ([at_start, (self.rates[1][i].clone() - (even + odd)).abs()], head)
     }
 
     #[inline(always)]
@@ -169,9 +205,9 @@ impl<T: RealField> ErrorEstimator<T> {
         let first = step.start.len() - rows;
         let (s, h) = (step.polynomial.s, step.polynomial.h.clone().abs());
         let per_kind = if shape == Shape::Hamiltonian { rows / 2 } else { rows };
-        let end_values = step.tables.end_values.row(0);
         let normaliser = step.tables.inverse_end_value.clone();
         let (mut worst, mut misses) = (T::zero(), [T::zero(), T::zero()]);
+        let mut fading = T::one();
         for kind in (0..rows).step_by(per_kind) {
             let components = first + kind..first + kind + per_kind;
             let largest = largest_magnitude(&step.start[components.clone()])
@@ -179,9 +215,7 @@ impl<T: RealField> ErrorEstimator<T> {
             let negligible = largest * self.target.clone();
             for row in kind..kind + per_kind {
                 let (gamma, i) = (step.polynomial.gamma.row(row), first + row);
-                let (even, odd, head) = sums_and_head(gamma, end_values);
-                let at_start = (self.rates[0][i].clone() - (even.clone() - odd.clone())).abs();
-                let at_end = (self.rates[1][i].clone() - (even + odd)).abs();
+                let ([at_start, at_end], head) = self.misses(step, row);
                 let mut tail = at_start.clone().max(at_end.clone()) * normaliser.clone();
                 if discount {
                     tail -= self.noise.levels[i].clone();
@@ -203,11 +237,11 @@ impl<T: RealField> ErrorEstimator<T> {
                 let size_at_end = end.clone() + h.clone() * self.rates[1][i].clone().abs();
                 let size = if size_at_end < start {
                     // What dies away has to be accurate for what is left of it.
-                    size_at_end.max(start * exact(STEEPEST_DECAY))
+                    size_at_end.max(start.clone() * exact(STEEPEST_DECAY))
                 } else {
-                    start.max(end).max(h.clone() * head)
+                    start.clone().max(end).max(h.clone() * head)
                 };
-                let weight = h.clone() / size.max(step.tables.underflow_scale.clone());
+                let weight = h.clone() / size.clone().max(step.tables.underflow_scale.clone());
                 let error = weight.clone() * tail.clone() * decay;
 
                 if h.clone() * tail <= negligible {
@@ -219,13 +253,17 @@ impl<T: RealField> ErrorEstimator<T> {
                     }
                 }
                 worst = worst.max(error);
+                if start > size.clone() * fading.clone() && start > step.tables.underflow_scale {
+                    fading = start / size;
+                }
                 misses[0] += at_start * weight.clone();
                 misses[1] += at_end * weight;
             }
         }
         let [at_start, at_end] = misses.map(|miss| to_f64(&miss));
         let outlook = if at_end > at_start { at_start / at_end } else { 1.0 };
-        Estimate { error: to_f64(&(worst / self.target.clone())), outlook }
+        let fading = if self.target < epsilon() { to_f64(&fading) } else { 1.0 };
+        Estimate { error: to_f64(&(worst / self.target.clone())), outlook, fading }
     }
 }
 

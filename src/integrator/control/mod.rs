@@ -1,12 +1,15 @@
 //! The choices that the user left open: the step, the number of stages and the solver.
 
 mod error_estimate;
+mod loudness;
 mod noise;
 mod solver_choice;
 mod stage_count;
 mod step_size;
+mod stiff_error;
 
 pub(super) use error_estimate::{ErrorEstimator, Estimate};
+pub(super) use loudness::{Hearing, Loudness};
 pub(super) use solver_choice::{Request, SolverChoice};
 pub(super) use stage_count::{StageCount, Verdict};
 pub(super) use step_size::StepSize;
@@ -23,5 +26,7 @@ pub(super) struct StepView<'r, T: RealField> {
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
     pub ending: &'r Ending<T>,
+    /// See [`Loudness`]; zero for a Newton-type solver.
+    pub loudness: f64,
     pub tables: &'r StageTables<T>,
 }

@@ -1,6 +1,5 @@
 //! Which solver takes a step, and when its Jacobian is renewed.
 
-use super::step_size::Preference;
 use crate::integrator::builder::Settings;
 use crate::integrator::shadow::Shadow;
 use crate::scalar::{RealField, precision_bits};
@@ -18,10 +17,6 @@ const STIFF_ABOVE: u32 = 2 * FAILURE_WEIGHT;
 /// Steps between two tries of the fixed-point iteration on a stiff problem.
 const FIRST_WAIT: u32 = 4;
 const LONGEST_WAIT: u32 = 128;
-
-/// In radians of the fastest motion: beyond this step, the fixed-point iteration amplifies its
-/// own rounding errors several times over, which shows in the energy.
-const QUIET_ANGLE: f64 = 3.25;
 
 /// A step to be solved.
 pub(in crate::integrator) struct Request<'r, 'a, T: RealField> {
@@ -55,8 +50,6 @@ pub(in crate::integrator) struct SolverChoice<T: RealField> {
     /// The most sweeps of a fixed-point iteration that is still worth its while, and of any.
     quick_sweeps: usize,
     most_sweeps: usize,
-    is_second_order: bool,
-    quiet_contraction: f64,
     linearization: Option<Box<Linearization<T>>>,
     pub history: History,
     /// Where the Jacobian was evaluated, and the step that it was factored for.
@@ -72,20 +65,12 @@ impl<T: RealField> SolverChoice<T> {
         let bits = precision_bits::<T>();
         let is_stiff = !matches!(settings.solver, Solver::Auto | Solver::FixedPoint);
         let is_second_order = system.shape() == Shape::Separable;
-        // Sweep n contracts by about hω/n, and round-off is reached near n = bits/2.
-        let quiet = (2.0 * QUIET_ANGLE / bits as f64).powi(1 + i32::from(is_second_order));
         let mut choice = Self {
             settings: settings.newton(s),
             is_adaptive: settings.step.is_none(),
             // A sweep in second-order form does the work of two.
             quick_sweeps: 8 + if is_second_order { bits / 2 } else { bits },
             most_sweeps: sweep_limit(bits),
-            is_second_order,
-            quiet_contraction: if settings.tolerance.is_none() && system.shape() != Shape::Ode {
-                quiet
-            } else {
-                1.0
-            },
             linearization: None,
             history: History { is_stiff, ..History::default() },
             jacobian_at: None,
@@ -114,17 +99,15 @@ impl<T: RealField> SolverChoice<T> {
         }
     }
 
-    /// What the solver would like of the next step, after one that ended with `contraction`.
-    #[inline]
-    pub fn preference(&self, contraction: f64) -> Preference {
-        if self.history.is_stiff {
-            Preference::Steady
-        } else if contraction <= self.quiet_contraction {
-            Preference::AtMost(f64::INFINITY)
-        } else {
-            let factor = self.quiet_contraction / contraction;
-            Preference::AtMost(if self.is_second_order { factor.sqrt() } else { factor })
+    /// Turns to a Newton-type solver, if the choice is open.
+    pub fn turn_stiff(&mut self) -> bool {
+        let is_open = self.settings.solver == Solver::Auto;
+        if is_open {
+            let history = &mut self.history;
+            (history.is_stiff, history.waited) = (true, 0);
+            history.wait = (2 * history.wait).clamp(FIRST_WAIT, LONGEST_WAIT);
         }
+        is_open
     }
 
     /// Forgets all earlier steps, and begins the next with `solver`.
@@ -150,7 +133,7 @@ impl<T: RealField> SolverChoice<T> {
         if !history.is_stiff || history.waited > history.wait {
             // To return, it has to be clearly quick, or the two solvers would alternate.
             let sweeps =
-                if history.is_stiff { self.quick_sweeps * 3 / 4 } else { self.quick_sweeps };
+                if history.is_stiff { self.quick_sweeps * 5 / 8 } else { self.quick_sweeps };
             let Err(cause) = request.iterate(None, sweeps) else {
                 history.is_stiff = false;
                 history.failures = history.failures.saturating_sub(1);
@@ -184,7 +167,10 @@ impl<T: RealField> SolverChoice<T> {
         };
         match &fault {
             Fault::Input(error) if !matches!(**error, InputError::TooLarge { .. }) => Err(fault),
-            Fault::Input(_) if self.is_adaptive => Err(Failure::FixedPointDiverged.into()),
+            Fault::Input(_) if self.is_adaptive => {
+                self.history.is_stiff = false;
+                Err(Failure::FixedPointDiverged.into())
+            }
             Fault::Step(_) if self.is_adaptive => Err(fault),
             // A fixed step has nothing else to try, so even a slow iteration will do.
             _ => {
@@ -252,7 +238,10 @@ impl<T: RealField> Request<'_, '_, T> {
             std::mem::swap(&mut shadow.end, &mut self.stepper.end);
             std::mem::swap(&mut shadow.polynomial, &mut self.stepper.polynomial);
             // Derivatives get no seed: those of an equilibrium would extrapolate unchecked.
-            return solve(self.stepper, self.from, Seed::Zero, sweeps);
+            let ending = self.stepper.ending.clone();
+            let taken = solve(self.stepper, self.from, Seed::Zero, sweeps)?;
+            self.stepper.ending = ending;
+            return Ok(taken);
         }
         match (solve(self.stepper, self.from, self.seed.clone(), sweeps), &self.seed) {
             (Err(_), Seed::Polynomial(..)) => solve(self.stepper, self.from, Seed::Zero, sweeps),

@@ -88,7 +88,8 @@ impl<T: RealField> StageCount<T> {
         if !self.is_conserved {
             return Verdict::Accept;
         }
-        let size = to_f64(&energy_scale(step, rate, after));
+        // More stages do nothing against the rounding errors that a loud iteration amplifies.
+        let size = to_f64(&energy_scale(step, rate, after)) * step.loudness.clamp(1.0, 3.0).powi(4);
         // Changes in units of ε, so that f64 holds them in any precision.
         let change_from = |from: &T| to_f64(&((after.clone() - from.clone()).abs() / epsilon()));
         let change = change_from(before) / size;

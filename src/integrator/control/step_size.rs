@@ -8,13 +8,18 @@ use crate::Failure;
 use crate::scalar::{RealField, precision_bits};
 
 const MOST_GROWTH: f64 = 4.0;
-const FREE_GROWTH: f64 = 1.9;
+/// An error that allows this much growth may be mere noise, and shows no trend.
+const NOISE_GROWTH: f64 = 1.75;
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
 /// The steps over which a sharp drop of the ideal length is remembered.
 const MEMORY: f64 = 48.0;
 const STEEPEST_DROP: f64 = 0.25;
+/// A step has the rounding errors of its start, so a component should not fall by more than this.
+const MOST_FADING: f64 = 8.0;
 /// A step with a factored matrix keeps its length unless it should change by more than this.
 const STEADY: std::ops::Range<f64> = 0.97..1.2;
+/// The steps after a rejection until such a step may double again.
+const RECOVERY: f64 = 6.0;
 /// Enough to shrink any first guess to any length.
 const MOST_REJECTIONS: u32 = 400;
 /// Collapsed steps in a row that mean chattering, not a close encounter.
@@ -33,6 +38,8 @@ pub(in crate::integrator) enum Preference {
     Steady,
     /// At most this factor.
     AtMost(f64),
+    /// This factor, whatever the error says.
+    Trial(f64),
 }
 
 #[derive(Clone, Debug)]
@@ -51,6 +58,8 @@ pub(in crate::integrator) struct StepSize {
     /// The longest accepted step, the run's own unit of time.
     pub longest: f64,
     pub crawling_steps: u32,
+    /// Steps with a factored matrix since the last rejection of one.
+    pub calm_steps: u32,
     /// Rejections since the last accepted step.
     pub(super) rejections: u32,
 }
@@ -66,6 +75,7 @@ impl StepSize {
             drop: STEEPEST_DROP,
             longest: 0.0,
             crawling_steps: 0,
+            calm_steps: u32::MAX,
             rejections: 0,
         }
     }
@@ -97,8 +107,7 @@ impl StepSize {
             return Ok(false);
         }
         // The estimate of a step that is far too long does not follow the order.
-        let factor =
-            rough_power(error, -self.exponent).min(0.5f64.powi(self.rejections.min(3) as i32));
+        let factor = self.growth(error).min(0.5f64.powi(self.rejections.min(3) as i32));
         self.shrink(length, factor.max(MOST_SHRINKAGE), Failure::StepUnderflow)?;
         Ok(true)
     }
@@ -121,12 +130,29 @@ impl StepSize {
         self.collapse.powi(3) * self.longest
     }
 
+    /// The factor by which accuracy would let a step grow.
+    #[inline]
+    fn growth(&self, error: f64) -> f64 {
+        rough_power(error, -self.exponent)
+    }
+
+    /// The same, but not understated by a high order where the error is mere noise.
+    #[inline]
+    pub fn headroom(&self, error: f64) -> f64 {
+        rough_power(error, -self.exponent.max(1.0 / 33.0))
+    }
+
+    /// Repeats an accurate step with another length.
+    pub fn discard(&mut self, length: f64) {
+        (self.next, self.rejections) = (length, 0);
+    }
+
     /// Chooses the length that follows an accepted step.
     #[inline]
     pub fn accept(&mut self, length: f64, estimate: Estimate, preference: Preference) {
         let was_cut_short = length < self.next * MOST_SHRINKAGE.sqrt();
         self.longest = self.longest.max(length);
-        let growth = rough_power(estimate.error, -self.exponent);
+        let growth = self.growth(estimate.error);
         if was_cut_short && growth >= 1.0 {
             // A step that only had to reach a target says little about the next.
             self.rejections = 0;
@@ -135,19 +161,31 @@ impl StepSize {
         let ideal = length * growth.min(MOST_GROWTH);
         let trend = if self.ideal > 0.0 { ideal / self.ideal } else { 1.0 };
         self.drop = (self.drop + (1.0 - self.drop) / MEMORY).min(trend).max(STEEPEST_DROP);
+
         // The outlook is noisy, so it counts only as far as such drops have really happened.
-        let factor = growth.min(MOST_GROWTH) * estimate.outlook.max(self.drop).min(1.0);
-        let most = if self.rejections > 0 { 1.0 } else { MOST_GROWTH };
-        let factor = match preference {
-            Preference::Steady if STEADY.contains(&factor) => 1.0,
-            Preference::Steady => factor,
-            // A step that accuracy would make far longer must be free to find a problem stiff.
-            Preference::AtMost(limit) if growth < FREE_GROWTH => factor.min(limit.max(0.5)),
-            Preference::AtMost(_) => factor,
+        let is_noise = self.headroom(estimate.error) >= NOISE_GROWTH;
+        let outlook = if is_noise { 1.0 } else { estimate.outlook.max(self.drop).min(1.0) };
+        let mut factor = growth.min(MOST_GROWTH) * outlook;
+        if estimate.fading > MOST_FADING.powf(MOST_GROWTH.recip()) {
+            factor = factor.min(MOST_FADING.ln() / estimate.fading.ln());
         }
-        .min(most);
+        if !matches!(preference, Preference::Steady) {
+            self.calm_steps = u32::MAX;
+        }
+        factor = match preference {
+            Preference::Trial(factor) => factor,
+            Preference::AtMost(limit) if self.rejections > 0 => factor.min(limit).min(1.0),
+            Preference::AtMost(limit) => factor.min(limit),
+            Preference::Steady => {
+                // A stiff error hides beneath the noise until the step is too long.
+                self.calm_steps =
+                    if self.rejections > 0 { 0 } else { self.calm_steps.saturating_add(1) };
+                let factor = factor.min(1.0 + (f64::from(self.calm_steps) / RECOVERY).powi(2));
+                if STEADY.contains(&factor) { 1.0 } else { factor }
+            }
+        };
         self.next = (length * factor).min(f64::MAX / 8.0);
-        self.ideal = if growth < MOST_GROWTH { ideal } else { 0.0 };
+        self.ideal = if is_noise { 0.0 } else { ideal };
         self.rejections = 0;
         let is_crawling = length < self.collapse * self.collapse.sqrt() * self.longest;
         self.crawling_steps = if is_crawling { self.crawling_steps + 1 } else { 0 };

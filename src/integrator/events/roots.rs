@@ -8,6 +8,9 @@ const MOST_SPLITS: usize = 1 << 14;
 /// Uneven, so that a periodic function cannot hide between the points.
 const SPLITS: [f64; 2] = [303.0 / 1024.0, 661.0 / 1024.0];
 
+/// One that is far faster than the points still shows in its slope, which this point samples.
+const NEAR_START: f64 = 1.0 / 128.0;
+
 /// A point and the function's value there.
 #[derive(Clone, Debug)]
 pub(super) struct Sample<T> {
@@ -40,10 +43,14 @@ pub(super) fn find_brackets<T: RealField>(
         let [one, other] =
             SPLITS.map(|share| sample(start.x.clone() + width.clone() * exact(share)));
         let inner = [one?, other?];
-        let bends = inner.iter().zip(SPLITS).map(|(point, share)| {
-            (point.value.clone() - start.value.clone() - rise.clone() * exact(share)).abs()
-        });
-        let bend = bends.fold(T::zero(), T::max) * exact(8.0);
+        let near = sample(start.x.clone() + width.clone() * exact(NEAR_START))?;
+        // The height over the chord of the parabola through a point, with a margin.
+        let bend_at = |point: &Sample<T>, share: f64| {
+            let miss = point.value.clone() - start.value.clone() - rise.clone() * exact(share);
+            miss.abs() * exact(1.75 / (share * (1.0 - share)))
+        };
+        let bends = inner.iter().zip(SPLITS).map(|(point, share)| bend_at(point, share));
+        let bend = bends.fold(bend_at(&near, NEAR_START), T::max);
         let is_plain = if start.value.is_zero() || is_bracket(&start.value, &end.value) {
             bend * exact(4.0) <= rise.abs()
         } else {

@@ -70,9 +70,13 @@ impl D {
     pub(super) fn square_root(self) -> D {
         let root = self.high().sqrt();
         let half_inverse = 0.5 / root;
-        let step = ((-root).mul_add(root, self.high()) + self.low()) / (root + root);
-        // The second-order term is tiny, but always has the same sign.
-        let (high, low) = quick_sum(root, (-step * half_inverse).mul_add(step, step));
+        let excess = Compensated::sum((-root).mul_add(root, self.high()), self.low());
+        let step = excess.high * half_inverse;
+        // The second-order term always has the same sign. It is below the rounding of the step,
+        // so it counts only when added to what that rounding lost.
+        let lost = (-step).mul_add(root + root, excess.high) + excess.low;
+        let (high, low) = quick_sum(root, step);
+        let (high, low) = quick_sum(high, (-step).mul_add(step, lost).mul_add(half_inverse, low));
         D::checked(high, low, root)
     }
 

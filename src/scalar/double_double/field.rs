@@ -123,7 +123,7 @@ impl ComplexField for D {
         fn ceil(self) -> D = -(-self).rounded_down();
         fn trunc(self) -> D = self.modulus().rounded_down().copysign(self);
         fn fract(self) -> D = self - self.trunc();
-        fn round(self) -> D = if self.is_finite() { self.trunc() + self.fract().scaled(1).trunc() } else { self };
+        fn round(self) -> D = if self.is_finite() { (self.trunc() + self.fract().scaled(1).trunc()).copysign(self) } else { self };
 
         fn sqrt(self) -> D = self.square_root();
         fn try_sqrt(self) -> Option<D> = (self.high() >= 0.0).then(|| self.square_root());

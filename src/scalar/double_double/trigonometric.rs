@@ -9,9 +9,13 @@ use num_traits::{ToPrimitive, Zero};
 use super::{DoubleDouble as D, series};
 use crate::{ComplexField, RealField};
 
-/// π/2 to three places.
-const QUARTER_TURN: [f64; 3] =
-    [std::f64::consts::FRAC_PI_2, 6.123_233_995_736_766e-17, -1.497_384_904_859_169_8e-33];
+/// π/2 to four places, which keeps the relative accuracy next to a zero.
+const QUARTER_TURN: [f64; 4] = [
+    std::f64::consts::FRAC_PI_2,
+    6.123_233_995_736_766e-17,
+    -1.497_384_904_859_169_8e-33,
+    5.562_271_104_316_826e-50,
+];
 /// Those places serve up to here.
 const MODERATE: f64 = 1e9;
 /// Enough binary places of π/2 for the largest argument.
@@ -72,7 +76,7 @@ pub(super) fn atan2(y: D, x: D) -> D {
     // The rest is the angle of the point, turned back by the estimate. It equals its tangent.
     let shift = -x.high().abs().max(y.high().abs()).log2() as i32;
     let (x, y, (sine, cosine)) = (x.scaled(shift), y.scaled(shift), sin_cos(angle.into()));
-    D::from(angle) + (y * cosine - x * sine) / (x * cosine + y * sine)
+    (D::from(angle) + (y * cosine - x * sine) / (x * cosine + y * sine)).copysign(angle.into())
 }
 
 /// √(1 − x²), accurate near ±1.
