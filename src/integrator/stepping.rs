@@ -159,15 +159,8 @@ impl<T: RealField> Integrator<'_, T> {
                 return Ok(false);
             }
             let leap = length / to_f64(&self.polynomial.h).abs();
-            let hearing = match is_stiff {
-                true => Hearing::Quiet,
-                false => self.loudness.hear(
-                    step.ending,
-                    was_stiff,
-                    leap,
-                    step_size.headroom(estimate.error),
-                ),
-            };
+            let growth = step_size.headroom(estimate.error);
+            let hearing = self.loudness.hear(step.ending, [was_stiff, is_stiff], leap, growth);
             let repeat_with = match hearing {
                 Hearing::Quiet => None,
                 Hearing::Loud(factor) => Some(length * factor),
@@ -198,7 +191,7 @@ impl<T: RealField> Integrator<'_, T> {
         }
         if let Some(step_size) = &mut self.step_size {
             let growth = step_size.headroom(estimate.error);
-            let preference = self.loudness.preference(is_stiff, step.loudness, growth);
+            let preference = self.loudness.preference(step.ending, is_stiff, growth);
             step_size.accept(length, estimate, preference);
         }
         self.commit(plan, start_time);

@@ -7,7 +7,7 @@ use num_complex::Complex;
 
 use super::quadrature::MAX_NEWTON_STEPS;
 use super::{Basis, cache, dense};
-use crate::scalar::{RealField, epsilon, exact};
+use crate::scalar::{Compensated, RealField, epsilon, exact};
 
 #[derive(Debug)]
 pub(crate) struct Blending<T: RealField> {
@@ -41,21 +41,29 @@ fn least_eigenvalue<T: RealField>(basis: &Basis<T>, s: usize) -> Complex<T> {
     let height = 2.0 * s as f64 + 1.0 - 1.473 * width - 1.3 / width;
     let mut pole = Complex::new(exact::<T>(2.551 * width - 2.26 / width), exact(height));
     for _ in 0..MAX_NEWTON_STEPS {
-        // det(I − zX) over leading blocks, with its derivative.
-        let half = real(exact(0.5));
-        let mut previous = (real(T::one()), real(T::zero()));
-        let mut current = (real(T::one()) - &pole * &half, -half);
-        for xi in &basis.xi[1..s] {
-            let factor = &pole * (xi * xi).high;
-            let slope = &factor * (&previous.0 + &previous.0 + &pole * &previous.1);
-            let next = (&current.0 + factor * &pole * previous.0, &current.1 + slope);
-            (previous, current) = (current, next);
-        }
-        let correction = current.0 / current.1;
+        let step = pole.clone().modulus() * epsilon::<T>().sqrt();
+        let value = determinant(basis, s, &pole);
+        let slope = (determinant(basis, s, &(&pole + step.clone())) - value.clone()) / step;
+        let correction = value / slope;
         pole -= correction.clone();
         if correction.modulus() <= epsilon::<T>() * pole.clone().modulus() {
             break;
         }
     }
     real(T::one()) / pole
+}
+
+/// det(I − zXₛ), by the recurrence over leading blocks. Near a root it cancels four digits.
+fn determinant<T: RealField>(basis: &Basis<T>, s: usize, z: &Complex<T>) -> Complex<T> {
+    let [x, y] = [&z.re, &z.im].map(|part| Compensated::new(part.clone()));
+    let times_z = |[a, b]: &[Compensated<T>; 2]| [&(a * &x) - &(b * &y), &(a * &y) + &(b * &x)];
+    let mut previous = [1, 0].map(Compensated::count);
+    let mut current = [&previous[0] - &x.half(), -&y.half()];
+    for xi in &basis.xi[1..s] {
+        let (term, factor) = (times_z(&times_z(&previous)), xi * xi);
+        let next = [0, 1].map(|part| &current[part] + &(&factor * &term[part]));
+        (previous, current) = (current, next);
+    }
+    let [re, im] = current;
+    Complex::new(re.high, im.high)
 }

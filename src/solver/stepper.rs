@@ -147,7 +147,8 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                 _ => equations.advance(None),
             };
             let verdict = convergence.judge(change);
-            anchor = verdict == Verdict::Anchor;
+            // The derivatives inside a dual number may have converged only now.
+            anchor = verdict == Verdict::Anchor || sweep == sweeps.0 * 2 / 3;
             match verdict {
                 Verdict::Converged if sweep >= sweeps.0 => break verdict,
                 Verdict::Diverged | Verdict::NonFinite => break verdict,

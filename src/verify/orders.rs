@@ -47,7 +47,7 @@ impl<T: RealField> Verifier<'_, T> {
         let mut points = Vec::new();
         let mut slopes = Vec::new();
         // From the shortest step up, so that a wide precision needs only three.
-        for h in (-2..=2 * OCTAVES).rev().map(step) {
+        for h in (-4..=2 * OCTAVES).rev().map(step) {
             match error(h) {
                 Ok(error) if error > FLOOR => points.push((h.ln(), error.ln())),
                 Ok(_) => points.clear(),

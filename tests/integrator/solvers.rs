@@ -7,17 +7,19 @@ use crate::*;
 
 #[test]
 fn auto_turns_to_newton_while_the_problem_is_stiff() {
-    // The solution is cos t, and the stiffness has a peak at t = 5.
-    let mut run = start(ode::<f64>(&["-1e6*exp(-4*(t - 5)^2)*(x - cos(t)) - sin(t)"]), "1");
-    let mut solvers = Vec::new();
-    while run.step_toward(300.0).unwrap() {
-        solvers.push(run.solver());
-        // The rounding of t alone moves the rate by tε.
-        assert_close(run.state(), &[run.time().cos()], 64.0 * (1.0 + run.time()));
+    for peak in 1..=40 {
+        // The solution is cos t, and the stiffness has a peak at t = 5.
+        let equation = format!("-{peak}e5*exp(-4*(t - 5)^2)*(x - cos(t)) - sin(t)");
+        let (mut run, mut solvers) = (start(ode::<f64>(&[&equation]), "1"), Vec::new());
+        while run.step_toward(300.0).unwrap() {
+            solvers.push(run.solver());
+            // The rounding of t alone moves the rate by tε.
+            assert_close(run.state(), &[run.time().cos()], 64.0 * (1.0 + run.time()));
+        }
+        assert!(solvers.len() < 400, "{} steps", solvers.len());
+        solvers.dedup();
+        assert_eq!(solvers, [Solver::FixedPoint, Solver::Newton, Solver::FixedPoint]);
     }
-    assert!(solvers.len() < 400, "{} steps", solvers.len());
-    solvers.dedup();
-    assert_eq!(solvers, [Solver::FixedPoint, Solver::Newton, Solver::FixedPoint]);
 }
 
 #[test]

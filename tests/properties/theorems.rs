@@ -58,7 +58,6 @@ fn holds<T: RealField, S: Strategy>(strategy: S, check: impl Fn(S::Value) -> Che
     let outcome = TestRunner::new(config).run(&strategy, |value| {
         let check = check(value);
         prop_assert!(check.status != Status::Failed, "{check}");
-        println!("{check}");
         passes.set(passes.get() + u32::from(check.passed()));
         Ok(())
     });

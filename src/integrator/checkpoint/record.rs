@@ -59,6 +59,7 @@ pub(super) struct StepSize {
     /// Crawling, calm, held back, and held back between two trials.
     pub steps: [u32; 4],
     pub is_noisy: bool,
+    pub ended_in_noise: bool,
     pub trusted: Vec<bool>,
 }
 
@@ -142,6 +143,7 @@ impl<T: RealField> Integrator<'_, T> {
                     self.loudness.held_steps,
                     self.loudness.patience,
                 ],
+                ended_in_noise: self.loudness.was_noisy,
                 is_noisy: self.estimator.is_noisy,
                 trusted: self.estimator.trusted.clone(),
             }),

@@ -100,6 +100,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
         if let (Some(size), Some(stored)) = (&mut self.step_size, &run.step_size) {
             [size.next, size.ideal, size.drop, size.longest] = numbers(&stored.lengths)?;
             let loudness = &mut self.loudness;
+            loudness.was_noisy = stored.ended_in_noise;
             [size.crawling_steps, size.calm_steps, loudness.held_steps, loudness.patience] =
                 stored.steps;
             check_length(stored.trusted.len(), self.estimator.trusted.len())?;

@@ -163,7 +163,7 @@ impl<T: RealField> ErrorEstimator<T> {
         }
         if is_stiff {
             estimate.error = estimate.error.max(self.stiff_error(system, step));
-            statistics.evaluations += 1;
+            statistics.evaluations += StiffError::<T>::EVALUATIONS;
         }
         Ok(estimate)
     }
@@ -171,7 +171,7 @@ impl<T: RealField> ErrorEstimator<T> {
     /// In units of the target, and squared: it has half the order that the step control assumes.
     #[inline(never)]
     fn stiff_error(&mut self, system: &mut System<'_, T>, step: &StepView<'_, T>) -> f64 {
-        self.stiff.measure(system, step, &self.rates[1]);
+        self.stiff.measure(system, step, &self.rates);
         let first = step.start.len() - self.trusted.len();
         let errors = (0..self.trusted.len()).filter(|&row| self.trusted[row]).map(|row| {
             let noise = self.noise.levels[first + row].clone();
@@ -247,7 +247,9 @@ impl<T: RealField> ErrorEstimator<T> {
                 if h.clone() * tail <= negligible {
                     let bound =
                         self.target.clone() * exact(if distrust { acceptance(s) } else { 1.0 });
-                    self.trusted[row] = error <= bound || (self.trusted[row] && !distrust);
+                    // Below the underflow scale, anything would pass.
+                    let is_smooth = error <= bound && start > step.tables.underflow_scale;
+                    self.trusted[row] = is_smooth || (self.trusted[row] && !distrust);
                     if !self.trusted[row] {
                         continue;
                     }

@@ -25,7 +25,7 @@ const MOST_DISCARDS: u32 = 3;
 const FIRST_PATIENCE: u32 = 2;
 const MOST_PATIENCE: u32 = 1024;
 
-/// What becomes of a fixed-point step that is accurate enough.
+/// What becomes of a step that is accurate enough.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::integrator) enum Hearing {
     Quiet,
@@ -43,6 +43,8 @@ pub(in crate::integrator) struct Loudness {
     limits_steps: bool,
     pub held_steps: u32,
     pub patience: u32,
+    /// Whether the last step ended in noise, which is then the system's own.
+    pub was_noisy: bool,
     /// Attempts discarded in this step.
     discards: u32,
 }
@@ -59,6 +61,7 @@ impl Loudness {
             limits_steps,
             held_steps: 0,
             patience: FIRST_PATIENCE,
+            was_noisy: false,
             discards: 0,
         }
     }
@@ -70,19 +73,25 @@ impl Loudness {
         if self.is_second_order { ratio.sqrt() } else { ratio }
     }
 
-    /// Judges a fixed-point attempt that is `leap` times as long as the last step, and that
-    /// accuracy would let grow by `growth`.
+    /// Judges an attempt that is `leap` times as long as the last step, and that accuracy would
+    /// let grow by `growth`. `stiff` says whether a Newton-type solver took that step, and this.
     #[inline]
     pub fn hear<T>(
         &mut self,
         ending: &Ending<T>,
-        was_stiff: bool,
+        stiff: [bool; 2],
         leap: f64,
         growth: f64,
     ) -> Hearing {
-        let is_new = was_stiff || leap > LEAP;
+        let [was_stiff, is_stiff] = stiff;
+        let is_new =
+            (ending.is_noisy && !self.was_noisy) || (!is_stiff && (was_stiff || leap > LEAP));
         if !is_new || !self.limits_steps || self.discards == MOST_DISCARDS {
             return Hearing::Quiet;
+        } else if is_stiff {
+            // A Jacobian that changes much within the step has the same effect.
+            self.discards += 1;
+            return Hearing::Loud(2.0 / 3.0);
         }
         let is_trial = self.is_trial() && leap > TRIAL / TOO_LOUD.powi(2);
         if !is_trial && !ending.is_noisy && self.of(ending) <= TOO_LOUD {
@@ -94,14 +103,14 @@ impl Loudness {
         } else if is_trial {
             Hearing::Loud(leap.recip())
         } else {
-            Hearing::Loud((LEAP / leap).max(TRIAL.recip() / 2.0).min(1.0 / LEAP))
+            Hearing::Loud((LEAP / leap).clamp(0.25, 2.0 / 3.0))
         }
     }
 
     /// What the solver would like after an accepted step that accuracy would let grow by `growth`.
     #[inline]
-    pub fn preference(&mut self, is_stiff: bool, loudness: f64, growth: f64) -> Preference {
-        self.discards = 0;
+    pub fn preference<T>(&mut self, ending: &Ending<T>, is_stiff: bool, growth: f64) -> Preference {
+        (self.discards, self.was_noisy) = (0, ending.is_noisy);
         if self.is_trial() {
             (self.held_steps, self.patience) =
                 (0, self.patience.saturating_mul(2).min(MOST_PATIENCE));
@@ -112,6 +121,7 @@ impl Loudness {
         } else if !self.limits_steps {
             return Preference::AtMost(f64::INFINITY);
         }
+        let loudness = self.of(ending);
         let is_held = growth >= HELD_GROWTH && loudness * TOO_LOUD > 1.0;
         self.held_steps = self.held_steps.saturating_add(is_held.into());
         if self.is_trial() {

@@ -14,6 +14,8 @@ const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
 /// The steps over which a sharp drop of the ideal length is remembered.
 const MEMORY: f64 = 48.0;
 const STEEPEST_DROP: f64 = 0.25;
+/// The share of such a drop by which steps stay short, which is cheaper than their rejections.
+const CAUTION: f64 = 0.08;
 /// A step has the rounding errors of its start, so a component should not fall by more than this.
 const MOST_FADING: f64 = 8.0;
 /// A step with a factored matrix keeps its length unless it should change by more than this.
@@ -162,9 +164,10 @@ impl StepSize {
         let trend = if self.ideal > 0.0 { ideal / self.ideal } else { 1.0 };
         self.drop = (self.drop + (1.0 - self.drop) / MEMORY).min(trend).max(STEEPEST_DROP);
 
-        // The outlook is noisy, so it counts only as far as such drops have really happened.
+        // The outlook is noisy, so it counts only where sharp drops have really happened.
+        let outlook = estimate.outlook.max(self.drop * self.drop.sqrt()).min(1.0);
         let is_noise = self.headroom(estimate.error) >= NOISE_GROWTH;
-        let outlook = if is_noise { 1.0 } else { estimate.outlook.max(self.drop).min(1.0) };
+        let outlook = if is_noise { 1.0 } else { outlook * (1.0 - CAUTION * (1.0 - self.drop)) };
         let mut factor = growth.min(MOST_GROWTH) * outlook;
         if estimate.fading > MOST_FADING.powf(MOST_GROWTH.recip()) {
             factor = factor.min(MOST_FADING.ln() / estimate.fading.ln());
