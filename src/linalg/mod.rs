@@ -9,4 +9,4 @@ mod table;
 pub(crate) use band::{Band, BandLu, add_multiple};
 pub(crate) use ordering::Profile;
 pub(crate) use rows::{Rows, padded};
-pub(crate) use table::Table;
+pub(crate) use table::{Operand, Table, coupled};

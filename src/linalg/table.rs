@@ -4,14 +4,18 @@ use super::Rows;
 use super::quad::{Quad, max_abs, quads, quads_mut};
 use crate::scalar::{Compensated, RealField};
 
+/// Rows to be multiplied, and the factors of the coupling if it counts: lanes (γ₀, γ₁, γ₀, γ₁) of
+/// each of two rows, or for an accurate product those of one row and their corrections.
+pub(crate) type Operand<'r, T, Q> = (&'r [T], Option<[Q; 2]>);
+
 /// A matrix that maps even entries to even ones and odd entries to odd ones, which halves the
 /// work of a product. The symmetry of the Gauss nodes gives the method's matrices this form, but
-/// for a coupling of the first two entries to the other parity.
+/// for a coupling of γ₀ to the odd entries and of γ₁ to the even ones.
 ///
 /// Entries are stored with their rounding errors: the same error in every step is a drift.
 #[derive(Debug)]
 pub(crate) struct Table<T> {
-    /// Row p multiplies inputs 2p and 2p + 1. The last row multiplies inputs 1 and 0.
+    /// Row p multiplies inputs 2p and 2p + 1. The last row multiplies γ₁ and γ₀.
     high: Rows<T>,
     low: Rows<T>,
     /// The largest absolute sum of the entries that make one output.
@@ -19,7 +23,8 @@ pub(crate) struct Table<T> {
 }
 
 impl<T: RealField> Table<T> {
-    /// `entry(output, input)` is asked only for the entries that the form allows.
+    /// `entry(output, input)` is asked only for the entries that the form allows. Those of unlike
+    /// parity are the coupling.
     pub fn new(
         outputs: usize,
         inputs: usize,
@@ -45,34 +50,33 @@ impl<T: RealField> Table<T> {
     }
 
     /// Multiplies the `R` rows that `inputs` holds, and calls `sink` with the row, the place and
-    /// the value of each quad of the products, which are `width` long. `COUPLED` includes the
-    /// coupling of the first two entries.
+    /// the value of each quad of the products, which are `width` long.
     #[inline(always)]
-    pub fn product<Q: Quad<T>, const COUPLED: bool, const R: usize>(
+    pub fn product<Q: Quad<T>, const R: usize>(
         &self,
-        inputs: &[T],
+        operand: Operand<'_, T, Q>,
         width: usize,
         mut sink: impl FnMut(usize, usize, Q),
     ) {
         // Independent sums hide the latency of an addition, and rows share the loads of entries.
         let mut first = 0;
         while const { Q::SUMS >= 4 } && first + 4 <= width / 4 {
-            self.block::<Q, COUPLED, R, 4>(inputs, width, first, &mut sink);
+            self.block::<Q, R, 4>(&operand, width, first, &mut sink);
             first += 4;
         }
         while const { Q::SUMS >= 2 } && first + 2 <= width / 4 {
-            self.block::<Q, COUPLED, R, 2>(inputs, width, first, &mut sink);
+            self.block::<Q, R, 2>(&operand, width, first, &mut sink);
             first += 2;
         }
         for first in first..width / 4 {
-            self.block::<Q, COUPLED, R, 1>(inputs, width, first, &mut sink);
+            self.block::<Q, R, 1>(&operand, width, first, &mut sink);
         }
     }
 
     #[inline(always)]
-    fn block<Q: Quad<T>, const COUPLED: bool, const R: usize, const N: usize>(
+    fn block<Q: Quad<T>, const R: usize, const N: usize>(
         &self,
-        inputs: &[T],
+        (inputs, leading): &Operand<'_, T, Q>,
         width: usize,
         first: usize,
         sink: &mut impl FnMut(usize, usize, Q),
@@ -81,10 +85,13 @@ impl<T: RealField> Table<T> {
         let entries = &quads(self.high.all())[..(count + 1) * (width / 4)];
         let zeros = [Q::zero(), Q::zero(), Q::zero(), Q::zero()];
         let mut sums = [zeros.clone(), zeros];
-        for pair in 0..count + usize::from(COUPLED) {
+        for pair in 0..count + usize::from(leading.is_some()) {
             let entries = &entries[pair * (width / 4) + first..][..N];
             for (row, sums) in sums[..R].iter_mut().enumerate() {
-                let factor = factor::<T, Q>(&pairs[row * count..][..count], pair);
+                let factor = match leading {
+                    Some(leading) if pair == count => leading[row].clone().swap(),
+                    _ => Q::pair(&pairs[row * count..][..count][pair]),
+                };
                 for (sum, entry) in sums.iter_mut().zip(entries) {
                     *sum = Q::load(entry).mul_add(factor.clone(), sum.clone());
                 }
@@ -99,33 +106,33 @@ impl<T: RealField> Table<T> {
 
     /// The product as a value and a correction, far more accurate than one rounding.
     #[inline(always)]
-    pub fn accurate_product<Q: Quad<T>, const COUPLED: bool>(
+    pub fn accurate_product<Q: Quad<T>>(
         &self,
-        input: &[T],
+        operand: Operand<'_, T, Q>,
         high: &mut [T],
         low: &mut [T],
     ) {
-        let offset = Q::offset(max_abs::<T, Q>(input) * self.norm.clone());
+        let offset = Q::offset(max_abs::<T, Q>(operand.0) * self.norm.clone());
         let (high, low) = (quads_mut(high), quads_mut(low));
         let mut first = 0;
         while const { Q::SUMS >= 4 } && first + 4 <= high.len() {
-            self.accurate_block::<Q, COUPLED, 4>(input, &offset, first, high, low);
+            self.accurate_block::<Q, 4>(&operand, &offset, first, high, low);
             first += 4;
         }
         while const { Q::SUMS >= 2 } && first + 2 <= high.len() {
-            self.accurate_block::<Q, COUPLED, 2>(input, &offset, first, high, low);
+            self.accurate_block::<Q, 2>(&operand, &offset, first, high, low);
             first += 2;
         }
         while first < high.len() {
-            self.accurate_block::<Q, COUPLED, 1>(input, &offset, first, high, low);
+            self.accurate_block::<Q, 1>(&operand, &offset, first, high, low);
             first += 1;
         }
     }
 
     #[inline(always)]
-    fn accurate_block<Q: Quad<T>, const COUPLED: bool, const N: usize>(
+    fn accurate_block<Q: Quad<T>, const N: usize>(
         &self,
-        input: &[T],
+        (input, leading): &Operand<'_, T, Q>,
         offset: &Q,
         first: usize,
         high: &mut [[T; 4]],
@@ -136,8 +143,11 @@ impl<T: RealField> Table<T> {
         let lows = &quads(self.low.all())[..highs.len()];
         let start = [offset.clone(), Q::zero()];
         let mut sums = [start.clone(), start.clone(), start.clone(), start];
-        for row in 0..pairs.len() + usize::from(COUPLED) {
-            let factor = factor::<T, Q>(pairs, row);
+        for row in 0..pairs.len() + usize::from(leading.is_some()) {
+            let factor = match leading {
+                Some([high, _]) if row == pairs.len() => high.clone().swap(),
+                _ => Q::pair(&pairs[row]),
+            };
             for (index, sum) in sums[..N].iter_mut().enumerate() {
                 let place = row * stride + first + index;
                 let entry = [Q::load(&highs[place]), Q::load(&lows[place])];
@@ -146,16 +156,21 @@ impl<T: RealField> Table<T> {
         }
         for (index, [sum, error]) in sums[..N].iter().enumerate() {
             sum.clone().sub(offset.clone()).store(&mut high[first + index]);
-            error.clone().store(&mut low[first + index]);
+            let error = match leading {
+                Some([_, low]) => Q::load(&highs[pairs.len() * stride + first + index])
+                    .mul_add(low.clone().swap(), error.clone())
+                    .settled(),
+                None => error.clone(),
+            };
+            error.store(&mut low[first + index]);
         }
     }
 }
 
-/// The inputs that a row of the table multiplies.
+/// `R` rows of coefficients as an operand with its coupling.
 #[inline(always)]
-fn factor<T: RealField, Q: Quad<T>>(pairs: &[[T; 2]], row: usize) -> Q {
-    match pairs.get(row) {
-        Some(pair) => Q::pair(pair),
-        None => Q::pair(&pairs[0]).swap(),
-    }
+pub(crate) fn coupled<T: RealField, Q: Quad<T>, const R: usize>(rows: &[T]) -> Operand<'_, T, Q> {
+    let pairs = rows.as_chunks::<2>().0;
+    let second = if R == 2 { Q::pair(&pairs[pairs.len() / 2]) } else { Q::zero() };
+    (rows, Some([Q::pair(&pairs[0]), second]))
 }

@@ -23,5 +23,5 @@ pub(crate) use dense::rounded_crout as crout;
 pub use hbvm::Hbvm;
 pub(crate) use spectrum::Blending;
 pub use splitting::SplittingFactors;
-pub(crate) use stage_tables::StageTables;
+pub(crate) use stage_tables::{NodalTables, StageTables};
 pub use tableau::Tableau;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::quadrature::{Node, lower_nodes};
-use super::{Basis, Hbvm, cache};
-use crate::linalg::{Rows, Table};
+use super::{Basis, Hbvm, cache, dense};
+use crate::linalg::{Rows, Table, padded};
 use crate::scalar::{Compensated, RealField, exact, ratio, underflow_scale};
 
 /// Stages lie in mirror pairs, (c₁, cₖ, c₂, cₖ₋₁, …), so that the sum and the difference of two
@@ -23,6 +23,8 @@ pub(crate) struct StageTables<T> {
     pub integral: Table<T>,
     /// The same after a product with Xₛ, and with no change of sign.
     pub second_integral: Table<T>,
+    /// Only where k is so near s that they save work.
+    pub nodal: Option<NodalTables<T>>,
     /// Row 0 holds Pⱼ(1) = √(2j + 1).
     pub end_values: Rows<T>,
     /// Row j holds the first Taylor coefficients of Pⱼ about c = 1.
@@ -34,6 +36,24 @@ pub(crate) struct StageTables<T> {
     /// 1/Pₛ(1).
     pub inverse_end_value: T,
 }
+
+/// The tables that skip γ. They all start from the butterfly of the values at the stages.
+#[derive(Debug)]
+pub(crate) struct NodalTables<T> {
+    /// To (γ₀, γ₁, γ₀, γ₁).
+    pub leading: Table<T>,
+    /// The projection followed by the integral, and by the second integral.
+    stages: [Table<T>; 2],
+}
+
+impl<T> NodalTables<T> {
+    #[inline(always)]
+    pub fn stages(&self, is_second_order: bool) -> &Table<T> {
+        &self.stages[usize::from(is_second_order)]
+    }
+}
+
+type Entries<'r, T> = dyn Fn(usize, usize) -> Compensated<T> + 'r;
 
 impl<T: RealField> StageTables<T> {
     pub const TAYLOR_TERMS: usize = 8;
@@ -48,7 +68,7 @@ impl<T: RealField> StageTables<T> {
         let mut lanes: Vec<_> =
             lower_nodes(k).into_iter().flat_map(|node| [node.clone(), node.mirrored()]).collect();
         let midpoint = Node { offset: zero.clone(), weight: zero.clone() };
-        lanes.resize(crate::linalg::padded(k), midpoint);
+        lanes.resize(padded(k), midpoint);
 
         let basis = Basis::new(s);
         let values: Vec<_> = lanes.iter().map(|node| basis.values(&node.offset)).collect();
@@ -63,6 +83,12 @@ impl<T: RealField> StageTables<T> {
             let (lower, upper) = (&columns[lane & !1][j], &columns[lane | 1][j]);
             if even { lower + upper } else { lower - upper }.half()
         };
+        let projection = |j: usize, lane: usize| {
+            let entry = &lanes[lane].weight * &values[lane & !1][j];
+            if j % 2 == lane % 2 { entry } else { zero.clone() }
+        };
+        let integral = |lane: usize, j: usize| part(&once, lane, j, lane % 2 == 1);
+        let second_integral = |lane: usize, j: usize| part(&twice, lane, j, lane.is_multiple_of(2));
         let mut nodes = Rows::zeros(2, k);
         for (lane, node) in lanes.iter().enumerate() {
             let Compensated { high, low } = node.position();
@@ -70,7 +96,7 @@ impl<T: RealField> StageTables<T> {
         }
         let mut end_values = Rows::zeros(1, s);
         basis.evaluate(T::one(), &mut end_values.row_mut(0)[..s]);
-        let mut taylor = Rows::zeros(crate::linalg::padded(s), Self::TAYLOR_TERMS);
+        let mut taylor = Rows::zeros(padded(s), Self::TAYLOR_TERMS);
         for j in 0..s {
             let mut term = end_values.row(0)[j].clone();
             for (d, entry) in taylor.row_mut(j).iter_mut().enumerate().take(j + 1) {
@@ -90,13 +116,20 @@ impl<T: RealField> StageTables<T> {
             underflow_scale: underflow_scale(),
             method,
             nodes,
-            projection: Table::new(s, lanes.len(), |j, lane| {
-                let entry = &lanes[lane].weight * &values[lane & !1][j];
-                if j % 2 == lane % 2 { entry } else { zero.clone() }
-            }),
-            integral: Table::new(lanes.len(), s, |lane, j| part(&once, lane, j, lane % 2 == 1)),
-            second_integral: Table::new(lanes.len(), s, |lane, j| {
-                part(&twice, lane, j, lane % 2 == 0)
+            projection: Table::new(s, lanes.len(), projection),
+            integral: Table::new(lanes.len(), s, integral),
+            second_integral: Table::new(lanes.len(), s, second_integral),
+            nodal: (s > 4 && lanes.len() < 2 * padded(s)).then(|| NodalTables {
+                leading: Table::new(4, lanes.len(), |j, lane| projection(j % 2, lane)),
+                stages: [&integral as &Entries<'_, T>, &second_integral].map(|integral| {
+                    Table::new(lanes.len(), lanes.len(), |lane, source| {
+                        if lane % 2 != source % 2 {
+                            return integral(lane, source);
+                        }
+                        let terms = (lane % 2..s).step_by(2);
+                        dense::sum(terms.map(|j| &integral(lane, j) * &projection(j, source)))
+                    })
+                }),
             }),
             end_values,
             inverse_end_value: Compensated::<T>::count(2 * s + 1).sqrt().recip().high,

@@ -141,6 +141,11 @@ impl<'e, T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'e, T, Q, WIDTH
         if WIDTH == 0 { (self.widths.0 / 4 * 4, self.widths.1 / 4 * 4) } else { (WIDTH, WIDTH) }
     }
 
+    #[inline(always)]
+    pub fn is_separable(&self) -> bool {
+        !self.inverse_masses.is_empty()
+    }
+
     /// Where the rows of γ begin in the residual.
     #[inline(always)]
     pub fn gamma_start(&self) -> usize {
@@ -159,9 +164,9 @@ impl<'e, T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'e, T, Q, WIDTH
         });
     }
 
-    /// Writes the end of the step and its polynomial, and says whether they are finite.
+    /// Writes the end of the step, and says whether it is finite.
     #[inline(always)]
-    pub fn finish(&self, to: &mut Point<T>, polynomial: &mut Polynomial<T>) -> bool {
+    pub fn finish(&self, to: &mut Point<T>) -> bool {
         let (from, h, width) = (self.from, &self.h, self.widths().1);
         let first = self.inverse_masses.len();
         to.time = &from.time + &Compensated::new(h.clone());
@@ -179,13 +184,16 @@ impl<'e, T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'e, T, Q, WIDTH
                 to.set(row, &from.component(row) + &velocity.times(h.clone()));
             }
         }
-        polynomial.h = h.clone();
+        to.state.iter().all(T::is_finite)
+    }
+
+    #[inline(always)]
+    pub fn write_gamma(&self, polynomial: &mut Polynomial<T>) {
         let parts = quads(self.anchor).iter().zip(quads(self.correction));
         for (gamma, (anchor, correction)) in
             quads_mut(polynomial.gamma.all_mut()).iter_mut().zip(parts)
         {
             Q::load(anchor).add(Q::load(correction)).store(gamma);
         }
-        to.state.iter().all(T::is_finite)
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Every solver repeats the same sweep: evaluate the system at the stages, project onto the
 //! Legendre basis to get the residual, turn the residual into an increment of γ, and move the
-//! stages. They differ only in the third part, and share one stopping rule.
+//! stages. They differ only in the third part, and share one stopping rule. For k near s, the
+//! fixed-point iteration joins the last three parts into one product.
 
 mod anchor;
 mod blended;
@@ -10,6 +11,7 @@ mod convergence;
 mod equations;
 mod linearization;
 mod newton;
+mod nodal;
 mod options;
 mod point;
 mod polynomial;

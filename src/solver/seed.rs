@@ -23,14 +23,11 @@ pub(crate) enum Seed<'r, T: RealField> {
 }
 
 impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
-    /// Sets γ and the stages. Returns true if γ is so good that the stages are left to anchoring.
+    /// Sets the stages, or returns true and sets values so good that they can be anchored.
     #[inline(always)]
     pub fn seed(&mut self, seed: Seed<'_, T>, is_newton_type: bool) -> bool {
         if let Seed::Polynomial(polynomial, offset) = seed {
             self.take_values_from(polynomial, offset);
-            self.project(false);
-            let start = self.gamma_start();
-            self.correction.clone_from_slice(&self.residual[start..]);
             return true;
         }
         self.set_stages_for_zero(is_newton_type);
@@ -38,6 +35,14 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
             self.displace_stages(polynomial);
         }
         false
+    }
+
+    /// Sets γ to the projection of the seed's values.
+    #[inline(always)]
+    pub fn project_seed(&mut self) {
+        self.project(false);
+        let start = self.gamma_start();
+        self.correction.clone_from_slice(&self.residual[start..]);
     }
 
     /// Sets the stages for γ = 0: in free flight, or at `rest`, which is what γ = 0 means in
@@ -70,7 +75,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
         const TERMS: usize = StageTables::<f64>::TAYLOR_TERMS;
         let (lanes, terms) = self.widths();
         let nodes = quads(&self.tables.nodes.all()[..lanes]);
-        let is_separable = !self.inverse_masses.is_empty();
+        let is_separable = self.is_separable();
         // Each term is rescaled to this step, and integrated once or twice.
         let ratio = self.h.clone() / polynomial.h.clone();
         let square = ratio.clone() * ratio.clone();

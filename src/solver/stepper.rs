@@ -120,32 +120,36 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
         let Stepper { workspace, end, polynomial, ending } = self.stepper;
         let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
-        let method = equations.tables.method;
+        let (tables, method) = (equations.tables, equations.tables.method);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
+        let nodal = match &tables.nodal {
+            Some(nodal) if !is_newton_type => Some(nodal),
+            _ if WIDTH != 0 => unreachable!("the default method has nodal tables"),
+            _ => None,
+        };
         let mut anchor = equations.seed(seed, is_newton_type);
         let mut convergence =
             Convergence::new(method.s(), statistics.steps, is_newton_type, anchor);
+        // The values of a seed stand in for the first evaluation of the nodal form.
+        let mut has_values = anchor && nodal.is_some();
+        if anchor && nodal.is_none() {
+            equations.project_seed();
+        }
         let mut sweep = 0;
         let verdict = loop {
-            sweep += 1;
-            if anchor {
-                equations.anchor_stages(is_newton_type);
-            }
-            equations.evaluate(system);
-            if anchor {
-                equations.anchor_residual();
-            } else {
-                equations.project(is_newton_type);
-            }
-            let change = match &mut linearization {
-                Some(linearization) if is_newton_type => {
-                    let increments =
-                        linearization.solve(equations.residual, equations.inverse_masses);
-                    equations.consume(increments);
-                    equations.advance(Some(increments))
+            let change = if let Some(nodal) = nodal {
+                if !has_values {
+                    equations.evaluate(system);
                 }
-                _ => equations.advance(None),
+                if anchor { equations.relay_accurately(nodal) } else { equations.relay(nodal) }
+            } else {
+                equations.sweep(system, linearization.as_deref_mut(), anchor)
             };
+            if std::mem::take(&mut has_values) {
+                anchor = false;
+                continue;
+            }
+            sweep += 1;
             let verdict = convergence.judge(change);
             // The derivatives inside a dual number may have converged only now.
             anchor = verdict == Verdict::Anchor || sweep == sweeps.0 * 2 / 3;
@@ -160,7 +164,14 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {
-            Verdict::Converged if equations.finish(end, polynomial) => Ok(sweep),
+            Verdict::Converged if equations.finish(end) => {
+                polynomial.h = equations.h.clone();
+                match nodal {
+                    Some(_) => equations.project_values(polynomial),
+                    None => equations.write_gamma(polynomial),
+                }
+                Ok(sweep)
+            }
             Verdict::Diverged if is_newton_type => Err(Failure::NewtonDiverged),
             Verdict::Diverged => Err(Failure::FixedPointDiverged),
             _ => Err(Failure::NonFinite),
@@ -180,7 +191,7 @@ mod tests {
         };
         let from = Point::new(T::zero(), (1..=6).map(|i| ratio(i, 7)).collect());
         for mut system in [System::ode(6, cubic), System::separable(3, |_, _| T::zero(), cubic)] {
-            for (k, s) in [(1, 1), (5, 2), (16, 16), (29, 23)] {
+            for (k, s) in [(1, 1), (5, 2), (7, 5), (16, 16), (29, 23)] {
                 let [fast, portable] = [true, false].map(|is_fast| {
                     let mut stepper = Stepper::new(&system, Hbvm::new(k, s).unwrap());
                     let attempt = Attempt {

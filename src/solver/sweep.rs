@@ -1,16 +1,58 @@
 //! The kernels of an ordinary sweep, which works on increments.
 
+use super::Linearization;
 use super::convergence::Change;
 use super::equations::Equations;
 use crate::linalg::quad::{Quad, quads, quads_mut};
+use crate::linalg::{Operand, Table, coupled};
 use crate::scalar::RealField;
+use crate::system::System;
 
 impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
+    /// One sweep through γ, by the fixed-point iteration if there is no `linearization`.
+    #[inline(always)]
+    pub fn sweep(
+        &mut self,
+        system: &mut System<'_, T>,
+        linearization: Option<&mut Linearization<T>>,
+        anchor: bool,
+    ) -> Change<T> {
+        if anchor {
+            self.anchor_stages(linearization.is_some());
+        }
+        self.evaluate(system);
+        if anchor {
+            self.anchor_residual();
+        } else {
+            self.project(linearization.is_some());
+        }
+        let increments =
+            linearization.map(|matrix| matrix.solve(self.residual, self.inverse_masses));
+        if let Some(increments) = increments {
+            self.consume(increments);
+        }
+        self.advance(increments)
+    }
+
     /// Brings the residual up to date with the new values. Unless `keep`, the old residual has
     /// gone into γ whole.
     #[inline(always)]
     pub fn project(&mut self, keep: bool) {
-        let (lanes, k) = (self.widths().0, self.times.len());
+        self.take_differences();
+        let paired = self.paired_rows();
+        for pair in 0..paired / 2 {
+            self.project_rows::<2>(2 * pair, keep);
+        }
+        for row in paired..self.scales.len() {
+            self.project_rows::<1>(row, keep);
+        }
+        self.clear_spare_lane();
+    }
+
+    /// Replaces the values by the butterfly of their change since the last sweep.
+    #[inline(always)]
+    pub fn take_differences(&mut self) {
+        let lanes = self.widths().0;
         for (values, previous) in
             self.values.chunks_exact_mut(lanes).zip(self.previous.chunks_exact_mut(lanes))
         {
@@ -20,22 +62,20 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
                 new.sub(old).butterfly().store(value);
             }
         }
-        let paired = self.paired_rows();
-        for pair in 0..paired / 2 {
-            self.project_rows::<2>(2 * pair, keep);
-        }
-        for row in paired..self.scales.len() {
-            self.project_rows::<1>(row, keep);
-        }
+    }
+
+    /// The middle stage of an odd k has no mirror image, and the system does not write that lane.
+    #[inline(always)]
+    pub fn clear_spare_lane(&mut self) {
+        let (lanes, k) = (self.widths().0, self.times.len());
         if k % 2 == 1 {
-            // The middle stage has no mirror image, and the system does not write that lane.
             self.values.chunks_exact_mut(lanes).for_each(|values| values[k].set_zero());
         }
     }
 
     /// The rows that are taken two at a time.
     #[inline(always)]
-    fn paired_rows(&self) -> usize {
+    pub fn paired_rows(&self) -> usize {
         if const { Q::UNROLL } { self.scales.len() / 2 * 2 } else { 0 }
     }
 
@@ -43,8 +83,8 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     fn project_rows<const R: usize>(&mut self, first: usize, keep: bool) {
         let ((lanes, terms), start) = (self.widths(), self.gamma_start());
         let residual = quads_mut(&mut self.residual[start..][first * terms..][..R * terms]);
-        self.tables.projection.product::<Q, false, R>(
-            &self.values[first * lanes..][..R * lanes],
+        self.tables.projection.product::<Q, R>(
+            (&self.values[first * lanes..][..R * lanes], None),
             terms,
             #[inline(always)]
             |row, place, sum| {
@@ -57,7 +97,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     /// Adds the increments to γ and moves the stages to match. Without `increments`, they are the
     /// residual: that is the fixed-point iteration.
     #[inline(always)]
-    pub fn advance(&mut self, increments: Option<&[T]>) -> Change<T> {
+    fn advance(&mut self, increments: Option<&[T]>) -> Change<T> {
         let mut change = Change::none();
         let paired = self.paired_rows();
         for pair in 0..paired / 2 {
@@ -76,31 +116,53 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
         increments: Option<&[T]>,
         change: &mut Change<T>,
     ) {
-        let ((lanes, terms), start) = (self.widths(), self.gamma_start());
-        let increment = &increments.unwrap_or(self.residual)[start..][first * terms..][..R * terms];
+        let (terms, start) = (self.widths().1, self.gamma_start());
+        let residual = std::mem::take(&mut self.residual);
+        let all = increments.unwrap_or(residual);
+        let increment = &all[start..][first * terms..][..R * terms];
         let correction = quads_mut(&mut self.correction[first * terms..][..R * terms]);
         for (correction, increment) in correction.iter_mut().zip(quads(increment)) {
             Q::load(correction).add(Q::load(increment)).store(correction);
         }
-
-        let (table, rates, scales) = if increments.is_none() && start > 0 {
-            let scales = &self.scales[first..][..R];
-            (
-                &self.tables.second_integral,
-                increment,
-                [Q::splat(&scales[0].high), Q::splat(&scales[R - 1].high)],
-            )
-        } else {
-            let rates = increments.map_or(increment, |all| &all[first * terms..][..R * terms]);
-            let scale = Q::splat(&self.h).negate_odd();
-            (&self.tables.integral, rates, [scale.clone(), scale])
+        let is_second_order = increments.is_none() && self.is_separable();
+        let (table, rates) = match is_second_order {
+            true => (&self.tables.second_integral, increment),
+            false => (&self.tables.integral, &all[first * terms..][..R * terms]),
         };
+        let scales = self.stage_scales::<R>(first, is_second_order);
+        self.move_stages::<R>(table, coupled::<T, Q, R>(rates), scales, first, change);
+        self.residual = residual;
+    }
+
+    /// From the butterfly of a product to the movement of the stages, for each of `R` rows.
+    #[inline(always)]
+    pub fn stage_scales<const R: usize>(&self, first: usize, is_second_order: bool) -> [Q; 2] {
+        if is_second_order {
+            let scales = &self.scales[first..][..R];
+            [Q::splat(&scales[0].high), Q::splat(&scales[R - 1].high)]
+        } else {
+            let scale = Q::splat(&self.h).negate_odd();
+            [scale.clone(), scale]
+        }
+    }
+
+    /// Moves `R` rows of stages by a scaled product.
+    #[inline(always)]
+    pub fn move_stages<const R: usize>(
+        &mut self,
+        table: &Table<T>,
+        operand: Operand<'_, T, Q>,
+        scales: [Q; 2],
+        first: usize,
+        change: &mut Change<T>,
+    ) {
+        let lanes = self.widths().0;
         let stages = quads_mut(&mut self.stages[first * lanes..][..R * lanes]);
         let lows = quads_mut(&mut self.stages_low[first * lanes..][..R * lanes]);
         let least = Q::splat(&self.tables.underflow_scale);
         let (mut moved, mut sizes) = ([Q::zero(), Q::zero()], [least.clone(), least]);
-        table.product::<Q, true, R>(
-            rates,
+        table.product::<Q, R>(
+            operand,
             lanes,
             #[inline(always)]
             |row, place, sum| {
@@ -122,7 +184,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
 
     /// Takes Newton-type increments out of the residual.
     #[inline(always)]
-    pub fn consume(&mut self, increments: &[T]) {
+    fn consume(&mut self, increments: &[T]) {
         for (residual, increment) in quads_mut(self.residual).iter_mut().zip(quads(increments)) {
             Q::load(residual).sub(Q::load(increment)).store(residual);
         }

@@ -136,3 +136,11 @@ pub(crate) fn max_abs<T: RealField, Q: Quad<T>>(row: &[T]) -> T {
     }
     largest.largest()
 }
+
+/// Writes the [butterfly](Quad::butterfly) of a row.
+#[inline(always)]
+pub(crate) fn butterflies<T: RealField, Q: Quad<T>>(row: &[T], result: &mut [T]) {
+    for (result, values) in quads_mut(result).iter_mut().zip(quads(row)) {
+        Q::load(values).butterfly().store(result);
+    }
+}
