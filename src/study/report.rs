@@ -77,7 +77,8 @@ impl Report {
         cell.outcome.as_ref().ok().map(|measurement| measurement.error)
     }
 
-    /// The order of each method in each precision where two runs show it.
+    /// The order of each method in each precision where three runs lie well between
+    /// round-off and the size of the state.
     pub fn orders(&self) -> Vec<ObservedOrder> {
         let size = self
             .reference_state
@@ -92,7 +93,8 @@ impl Report {
                 runs.filter(|run| run.is_resolved && window.contains(&run.error)).collect();
             runs.sort_by(|a, b| a.mean_step.total_cmp(&b.mean_step));
             runs.dedup_by_key(|run| run.mean_step);
-            let [fine, coarse] = runs.first_chunk()?;
+            // The longest of them is rarely asymptotic.
+            let [fine, coarse, _] = runs.first_chunk()?;
             let order = (coarse.error / fine.error).ln() / (coarse.mean_step / fine.mean_step).ln();
             Some(ObservedOrder { precision, method, order })
         };

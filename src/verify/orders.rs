@@ -11,6 +11,8 @@ const FLOOR: f64 = 12.0;
 const OCTAVES: i32 = 8;
 /// Where two terms of the error cancel, a low slope can be steady for a short while.
 const SLOPES_TO_CONDEMN: usize = 4;
+/// The points of the trajectory from which the energy's error is measured.
+const STARTS: usize = 6;
 
 impl<T: RealField> Verifier<'_, T> {
     /// The method has order 2s: one step's error is O(h²ˢ⁺¹). A higher order passes, since the
@@ -28,12 +30,22 @@ impl<T: RealField> Verifier<'_, T> {
     /// the method conserves H exactly, which [`energy_conservation`](Self::energy_conservation) shows.
     pub fn energy_order(&self) -> Check {
         const NAME: &str = "energy order";
-        match self.energy_change() {
-            Ok(change) => {
-                self.fit(NAME, 2 * self.method.k(), |h| Ok(worst([change(&self.advance(h, 1)?)])))
-            }
-            Err(reason) => Check::inconclusive(NAME, reason),
-        }
+        let change = match self.energy_change() {
+            Ok(change) => change,
+            Err(reason) => return Check::inconclusive(NAME, reason),
+        };
+        // At one start the leading term may be small, and then shows only in round-off.
+        let later = |state: &Vec<T>| {
+            self.flow((self.method, Solver::Auto), (0.0, state), self.time_scale, 1).ok()
+        };
+        let starts: Vec<_> =
+            std::iter::successors(Some(self.state.clone()), later).take(STARTS).collect();
+        self.fit(NAME, 2 * self.method.k(), |h| {
+            starts.iter().try_fold(0f64, |norm, start| {
+                let end = self.flow((self.method, Solver::Auto), (0.0, start), h, 1)?;
+                Ok(norm.hypot(worst([change(&end) - change(start)])))
+            })
+        })
     }
 
     /// Fits the slope of one step's `error`, in units of ε, at the shortest steps that show it.
@@ -47,7 +59,7 @@ impl<T: RealField> Verifier<'_, T> {
         let mut points = Vec::new();
         let mut slopes = Vec::new();
         // From the shortest step up, so that a wide precision needs only three.
-        for h in (-4..=2 * OCTAVES).rev().map(step) {
+        for h in (-2..=2 * OCTAVES).rev().map(step) {
             match error(h) {
                 Ok(error) if error > FLOOR => points.push((h.ln(), error.ln())),
                 Ok(_) => points.clear(),

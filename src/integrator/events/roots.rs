@@ -50,9 +50,10 @@ pub(super) fn find_brackets<T: RealField>(
             miss.abs() * exact(1.75 / (share * (1.0 - share)))
         };
         let bends = inner.iter().zip(SPLITS).map(|(point, share)| bend_at(point, share));
-        // A function that rounding has made a staircase has no slope to go by.
-        let near_bend =
-            if near.value == start.value { T::zero() } else { bend_at(&near, NEAR_START) };
+        // At the scale of its rounding errors, a function has no slope to go by.
+        let is_lost =
+            near.value == start.value || near.x.clone() - start.x.clone() < epsilon::<T>().sqrt();
+        let near_bend = if is_lost { T::zero() } else { bend_at(&near, NEAR_START) };
         let bend = bends.fold(near_bend, T::max);
         let is_plain = if start.value.is_zero() || is_bracket(&start.value, &end.value) {
             bend * exact(4.0) <= rise.abs()
