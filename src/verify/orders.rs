@@ -34,9 +34,10 @@ impl<T: RealField> Verifier<'_, T> {
             Ok(change) => change,
             Err(reason) => return Check::inconclusive(NAME, reason),
         };
-        // At one start the leading term may be small, and then shows only in round-off.
+        // At one start the leading term may be small, and then shows only in round-off. The others
+        // stay within the first steps, which the time scale suits.
         let later = |state: &Vec<T>| {
-            self.flow((self.method, Solver::Auto), (0.0, state), self.time_scale, 1).ok()
+            self.flow((self.method, Solver::Auto), (0.0, state), self.time_scale / 4.0, 2).ok()
         };
         let starts: Vec<_> =
             std::iter::successors(Some(self.state.clone()), later).take(STARTS).collect();
