@@ -7,6 +7,9 @@ use crate::{Error, Hbvm, Statistics};
 const ABOVE_FLOOR: f64 = 16.0;
 const BELOW_STATE: f64 = 1.0 / 8.0;
 
+/// Without a third run, a larger share is not trusted to follow the order yet.
+const ASYMPTOTIC: f64 = 1.0 / 4096.0;
+
 /// The runs of a [`Study`](super::Study).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -77,8 +80,7 @@ impl Report {
         cell.outcome.as_ref().ok().map(|measurement| measurement.error)
     }
 
-    /// The order of each method in each precision where three runs lie well between
-    /// round-off and the size of the state.
+    /// The order of each method in each precision where its runs show it.
     pub fn orders(&self) -> Vec<ObservedOrder> {
         let size = self
             .reference_state
@@ -93,8 +95,10 @@ impl Report {
                 runs.filter(|run| run.is_resolved && window.contains(&run.error)).collect();
             runs.sort_by(|a, b| a.mean_step.total_cmp(&b.mean_step));
             runs.dedup_by_key(|run| run.mean_step);
-            // The longest of them is rarely asymptotic.
-            let [fine, coarse, _] = runs.first_chunk()?;
+            let [fine, coarse] = runs.first_chunk()?;
+            if runs.len() == 2 && coarse.error > ASYMPTOTIC * size {
+                return None;
+            }
             let order = (coarse.error / fine.error).ln() / (coarse.mean_step / fine.mean_step).ln();
             Some(ObservedOrder { precision, method, order })
         };
