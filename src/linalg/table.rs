@@ -73,7 +73,7 @@ impl<T: RealField> Table<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn block<Q: Quad<T>, const R: usize, const N: usize>(
         &self,
         (inputs, leading): &Operand<'_, T, Q>,
@@ -129,7 +129,7 @@ impl<T: RealField> Table<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn accurate_block<Q: Quad<T>, const N: usize>(
         &self,
         (input, leading): &Operand<'_, T, Q>,

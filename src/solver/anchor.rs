@@ -41,7 +41,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     }
 
     /// Sets a row of stages to the start, its free flight and a scaled product.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn place_stages(&mut self, row: usize, table: &Table<T>, operand: Operand<'_, T, Q>) {
         let lanes = self.widths().0;
         let (nodes, nodes_low) = quads(&self.tables.nodes.all()[..2 * lanes]).split_at(lanes / 4);

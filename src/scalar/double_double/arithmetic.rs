@@ -15,7 +15,7 @@ fn quick_sum(a: f64, b: f64) -> (f64, f64) {
 }
 
 impl D {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn plus(self, other: D) -> D {
         let highs = Compensated::sum(self.high(), other.high());
         let lows = Compensated::sum(self.low(), other.low());
@@ -29,7 +29,7 @@ impl D {
         self.plus(-other)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn times(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
         let product = Compensated::product(a, b);
@@ -39,7 +39,7 @@ impl D {
     }
 
     /// Long division to three places, since two leave up to 1.3·10⁻³¹.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn over(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
         let first = a / b;
