@@ -2,6 +2,7 @@
 
 use super::Rows;
 use super::quad::{Quad, max_abs, quads, quads_mut};
+use crate::scalar::simd::own_frame;
 use crate::scalar::{Compensated, RealField};
 
 /// Rows to be multiplied, and the factors of the coupling if it counts: lanes (γ₀, γ₁, γ₀, γ₁) of
@@ -61,19 +62,19 @@ impl<T: RealField> Table<T> {
         // Independent sums hide the latency of an addition, and rows share the loads of entries.
         let mut first = 0;
         while const { Q::SUMS >= 4 } && first + 4 <= width / 4 {
-            self.block::<Q, R, 4>(&operand, width, first, &mut sink);
+            own_frame!(self.block::<Q, R, 4>(&operand, width, first, &mut sink));
             first += 4;
         }
         while const { Q::SUMS >= 2 } && first + 2 <= width / 4 {
-            self.block::<Q, R, 2>(&operand, width, first, &mut sink);
+            own_frame!(self.block::<Q, R, 2>(&operand, width, first, &mut sink));
             first += 2;
         }
         for first in first..width / 4 {
-            self.block::<Q, R, 1>(&operand, width, first, &mut sink);
+            own_frame!(self.block::<Q, R, 1>(&operand, width, first, &mut sink));
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     fn block<Q: Quad<T>, const R: usize, const N: usize>(
         &self,
         (inputs, leading): &Operand<'_, T, Q>,
@@ -116,20 +117,20 @@ impl<T: RealField> Table<T> {
         let (high, low) = (quads_mut(high), quads_mut(low));
         let mut first = 0;
         while const { Q::SUMS >= 4 } && first + 4 <= high.len() {
-            self.accurate_block::<Q, 4>(&operand, &offset, first, high, low);
+            own_frame!(self.accurate_block::<Q, 4>(&operand, &offset, first, high, low));
             first += 4;
         }
         while const { Q::SUMS >= 2 } && first + 2 <= high.len() {
-            self.accurate_block::<Q, 2>(&operand, &offset, first, high, low);
+            own_frame!(self.accurate_block::<Q, 2>(&operand, &offset, first, high, low));
             first += 2;
         }
         while first < high.len() {
-            self.accurate_block::<Q, 1>(&operand, &offset, first, high, low);
+            own_frame!(self.accurate_block::<Q, 1>(&operand, &offset, first, high, low));
             first += 1;
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     fn accurate_block<Q: Quad<T>, const N: usize>(
         &self,
         (input, leading): &Operand<'_, T, Q>,

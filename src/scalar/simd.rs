@@ -25,7 +25,28 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
         // SAFETY: the CPU has both features, as checked just above.
         return unsafe { with_avx2(work) };
     }
-    work()
+    // A function, so that a debug build does not keep room for this copy in the caller's frame.
+    fn portably<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    portably(work)
+}
+
+/// Gives part of a dispatched kernel a stack frame of its own in a debug build. Unoptimised code
+/// keeps the variables of every inlined call apart, which would come to megabytes.
+macro_rules! own_frame {
+    ($work:expr) => {
+        $crate::scalar::simd::in_own_frame(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use own_frame;
+
+#[inline(always)]
+pub(crate) fn in_own_frame<R>(work: impl FnOnce() -> R) -> R {
+    if cfg!(debug_assertions) { dispatch(work) } else { work() }
 }
 
 /// Whether `T` is `Known`; a constant after monomorphisation.

@@ -3,6 +3,7 @@
 use super::equations::Equations;
 use crate::linalg::quad::{Quad, butterflies, quads, quads_mut};
 use crate::linalg::{Operand, Table, coupled};
+use crate::scalar::simd::own_frame;
 use crate::scalar::{Compensated, RealField};
 
 #[inline(always)]
@@ -32,7 +33,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
         let table =
             if self.is_separable() { &self.tables.second_integral } else { &self.tables.integral };
         for (row, gamma) in anchor.chunks_exact(terms).enumerate() {
-            self.place_stages(row, table, coupled::<T, Q, 1>(gamma));
+            own_frame!(self.place_stages(row, table, coupled::<T, Q, 1>(gamma)));
             if with_defect && self.is_separable() {
                 self.subtract_defect(row);
             }
@@ -41,7 +42,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     }
 
     /// Sets a row of stages to the start, its free flight and a scaled product.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn place_stages(&mut self, row: usize, table: &Table<T>, operand: Operand<'_, T, Q>) {
         let lanes = self.widths().0;
         let (nodes, nodes_low) = quads(&self.tables.nodes.all()[..2 * lanes]).split_at(lanes / 4);

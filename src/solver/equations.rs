@@ -165,7 +165,7 @@ impl<'e, T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'e, T, Q, WIDTH
     }
 
     /// Writes the end of the step, and says whether it is finite.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn finish(&self, to: &mut Point<T>) -> bool {
         let (from, h, width) = (self.from, &self.h, self.widths().1);
         let first = self.inverse_masses.len();

@@ -12,7 +12,7 @@ use crate::scalar::RealField;
 
 impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     /// Moves the stages by what the values have changed.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn relay(&mut self, nodal: &NodalTables<T>) -> Change<T> {
         self.take_differences();
         let (mut change, paired) = (Change::none(), self.paired_rows());
@@ -54,7 +54,7 @@ impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     }
 
     /// The same, from the values themselves and in extended precision.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn relay_accurately(&mut self, nodal: &NodalTables<T>) -> Change<T> {
         let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.lanes));
         let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);

@@ -24,7 +24,7 @@ pub(crate) enum Seed<'r, T: RealField> {
 
 impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     /// Sets the stages, or returns true and sets values so good that they can be anchored.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn seed(&mut self, seed: Seed<'_, T>, is_newton_type: bool) -> bool {
         if let Seed::Polynomial(polynomial, offset) = seed {
             self.take_values_from(polynomial, offset);

@@ -6,6 +6,7 @@ use super::{Linearization, Point, Polynomial, Seed, Statistics};
 use crate::linalg::quad::{self, Kernel, Quad};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::RealField;
+use crate::scalar::simd::own_frame;
 use crate::system::System;
 use crate::{Error, Failure, InputError, RunError};
 
@@ -127,7 +128,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             _ if WIDTH != 0 => unreachable!("the default method has nodal tables"),
             _ => None,
         };
-        let mut anchor = equations.seed(seed, is_newton_type);
+        let mut anchor = own_frame!(equations.seed(seed, is_newton_type));
         let mut convergence =
             Convergence::new(method.s(), statistics.steps, is_newton_type, anchor);
         // The values of a seed stand in for the first evaluation of the nodal form.
@@ -141,9 +142,13 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                 if !has_values {
                     equations.evaluate(system);
                 }
-                if anchor { equations.relay_accurately(nodal) } else { equations.relay(nodal) }
+                if anchor {
+                    own_frame!(equations.relay_accurately(nodal))
+                } else {
+                    own_frame!(equations.relay(nodal))
+                }
             } else {
-                equations.sweep(system, linearization.as_deref_mut(), anchor)
+                own_frame!(equations.sweep(system, linearization.as_deref_mut(), anchor))
             };
             if std::mem::take(&mut has_values) {
                 anchor = false;
@@ -164,7 +169,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {
-            Verdict::Converged if equations.finish(end) => {
+            Verdict::Converged if own_frame!(equations.finish(end)) => {
                 polynomial.h = equations.h.clone();
                 match nodal {
                     Some(_) => equations.project_values(polynomial),

@@ -10,7 +10,7 @@ use crate::system::System;
 
 impl<T: RealField, Q: Quad<T>, const WIDTH: usize> Equations<'_, T, Q, WIDTH> {
     /// One sweep through γ, by the fixed-point iteration if there is no `linearization`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     pub fn sweep(
         &mut self,
         system: &mut System<'_, T>,

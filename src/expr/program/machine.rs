@@ -171,7 +171,7 @@ fn load<T: RealField, const L: usize>(register: &mut [[T; L]], row: &[T]) {
 }
 
 /// Runs `code` on `count` stages, with registers of `V` vectors of `L` lanes.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[inline(always)]
 fn interpret<T: RealField, const L: usize, const V: usize, const FMA: bool>(
     code: &[Instruction],
     registers: &mut [[[T; L]; V]],

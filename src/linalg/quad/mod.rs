@@ -93,9 +93,6 @@ pub(crate) trait Quad<T: RealField>: Clone {
 
 /// Work that is generic over the [`Quad`]. Everything that touches one must be
 /// `#[inline(always)]`, or it is compiled without the CPU's features.
-///
-/// Unoptimised code gives every inlined copy its own stack slots, which comes to megabytes. So
-/// the largest functions are inlined only without debug assertions.
 pub(crate) trait Kernel<T: RealField> {
     type Output;
 

@@ -1,4 +1,6 @@
 //! Operators, comparisons and rounding. They have no branches, so loops over them vectorise.
+//!
+//! A debug build does not force the long ones inline, which would take too much stack.
 
 use std::cmp::Ordering;
 use std::iter::{Product, Sum};
@@ -15,6 +17,7 @@ fn quick_sum(a: f64, b: f64) -> (f64, f64) {
 }
 
 impl D {
+    #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn plus(self, other: D) -> D {
         let highs = Compensated::sum(self.high(), other.high());
@@ -29,6 +32,7 @@ impl D {
         self.plus(-other)
     }
 
+    #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn times(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
@@ -39,6 +43,7 @@ impl D {
     }
 
     /// Long division to three places, since two leave up to 1.3·10⁻³¹.
+    #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn over(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());

@@ -11,20 +11,20 @@ pub(super) struct Double {
 }
 
 impl Double {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     fn normalised(self) -> Self {
         let high = self.high + self.low;
         Self { high, low: self.low - (high - self.high) }
     }
 
     /// The sum, with an error of round-off in the operands rather than in the result.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     fn plus(self, other: Self) -> Self {
         let [high, error] = Quad::<f64>::two_sum(self.high, other.high);
         Self { high, low: error + (self.low + other.low) }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline(always)]
     fn times(self, other: Self) -> Self {
         let high = self.high * other.high;
         let error = self.high.fused(other.high, high.flip_signs([-0.0; 4]));
