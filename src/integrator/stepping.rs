@@ -139,6 +139,7 @@ impl<T: RealField> Integrator<'_, T> {
             start_time: &start_time,
             polynomial: &self.stepper.polynomial,
             ending: &self.stepper.ending,
+            is_stiff,
             loudness: if is_stiff { 0.0 } else { self.loudness.of(&self.stepper.ending) },
             tables: self.stepper.tables(),
         };
@@ -149,7 +150,7 @@ impl<T: RealField> Integrator<'_, T> {
             estimate = self.estimator.estimate(
                 &mut self.system,
                 &step,
-                (step_size, is_stiff),
+                step_size,
                 &mut self.statistics,
             )?;
             if let Some(shadow) = &self.shadow {
@@ -160,7 +161,7 @@ impl<T: RealField> Integrator<'_, T> {
             }
             let leap = length / to_f64(&self.polynomial.h).abs();
             let growth = step_size.headroom(estimate.error);
-            let hearing = self.loudness.hear(step.ending, [was_stiff, is_stiff], leap, growth);
+            let hearing = self.loudness.hear(&step, was_stiff, leap, growth);
             let repeat_with = match hearing {
                 Hearing::Quiet => None,
                 Hearing::Loud(factor) => Some(length * factor),
@@ -191,7 +192,7 @@ impl<T: RealField> Integrator<'_, T> {
         }
         if let Some(step_size) = &mut self.step_size {
             let growth = step_size.headroom(estimate.error);
-            let preference = self.loudness.preference(step.ending, is_stiff, growth);
+            let preference = self.loudness.preference(&step, growth);
             step_size.accept(length, estimate, preference);
         }
         self.commit(plan, start_time);

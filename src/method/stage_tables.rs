@@ -46,14 +46,30 @@ pub(crate) struct NodalTables<T> {
     stages: [Table<T>; 2],
 }
 
-impl<T> NodalTables<T> {
+impl<T: RealField> NodalTables<T> {
+    fn new(projection: &ByLane<T>, integrals: [&ByLane<T>; 2]) -> Self {
+        let lanes = projection.len();
+        let stages = integrals.map(|integral| {
+            Table::new(lanes, lanes, |lane, source| {
+                if lane % 2 != source % 2 {
+                    return integral[lane][source].clone();
+                }
+                let terms =
+                    integral[lane].iter().zip(&projection[source]).skip(lane % 2).step_by(2);
+                dense::sum(terms.map(|(a, b)| a * b))
+            })
+        });
+        Self { leading: Table::new(4, lanes, |j, lane| projection[lane][j % 2].clone()), stages }
+    }
+
     #[inline(always)]
     pub fn stages(&self, is_second_order: bool) -> &Table<T> {
         &self.stages[usize::from(is_second_order)]
     }
 }
 
-type Entries<'r, T> = dyn Fn(usize, usize) -> Compensated<T> + 'r;
+/// A table's entries, lane by lane and then by coefficient.
+type ByLane<T> = Vec<Vec<Compensated<T>>>;
 
 impl<T: RealField> StageTables<T> {
     pub const TAYLOR_TERMS: usize = 8;
@@ -83,12 +99,15 @@ impl<T: RealField> StageTables<T> {
             let (lower, upper) = (&columns[lane & !1][j], &columns[lane | 1][j]);
             if even { lower + upper } else { lower - upper }.half()
         };
-        let projection = |j: usize, lane: usize| {
+        let tabulate = |entry: &dyn Fn(usize, usize) -> Compensated<T>| -> ByLane<T> {
+            (0..lanes.len()).map(|lane| (0..s).map(|j| entry(lane, j)).collect()).collect()
+        };
+        let projection = tabulate(&|lane, j| {
             let entry = &lanes[lane].weight * &values[lane & !1][j];
             if j % 2 == lane % 2 { entry } else { zero.clone() }
-        };
-        let integral = |lane: usize, j: usize| part(&once, lane, j, lane % 2 == 1);
-        let second_integral = |lane: usize, j: usize| part(&twice, lane, j, lane.is_multiple_of(2));
+        });
+        let integral = tabulate(&|lane, j| part(&once, lane, j, lane % 2 == 1));
+        let second_integral = tabulate(&|lane, j| part(&twice, lane, j, lane % 2 == 0));
         let mut nodes = Rows::zeros(2, k);
         for (lane, node) in lanes.iter().enumerate() {
             let Compensated { high, low } = node.position();
@@ -116,21 +135,11 @@ impl<T: RealField> StageTables<T> {
             underflow_scale: underflow_scale(),
             method,
             nodes,
-            projection: Table::new(s, lanes.len(), projection),
-            integral: Table::new(lanes.len(), s, integral),
-            second_integral: Table::new(lanes.len(), s, second_integral),
-            nodal: (s > 4 && lanes.len() < 2 * padded(s)).then(|| NodalTables {
-                leading: Table::new(4, lanes.len(), |j, lane| projection(j % 2, lane)),
-                stages: [&integral as &Entries<'_, T>, &second_integral].map(|integral| {
-                    Table::new(lanes.len(), lanes.len(), |lane, source| {
-                        if lane % 2 != source % 2 {
-                            return integral(lane, source);
-                        }
-                        let terms = (lane % 2..s).step_by(2);
-                        dense::sum(terms.map(|j| &integral(lane, j) * &projection(j, source)))
-                    })
-                }),
-            }),
+            projection: Table::new(s, lanes.len(), |j, lane| projection[lane][j].clone()),
+            integral: Table::new(lanes.len(), s, |lane, j| integral[lane][j].clone()),
+            second_integral: Table::new(lanes.len(), s, |lane, j| second_integral[lane][j].clone()),
+            nodal: (s > 4 && lanes.len() < 2 * padded(s))
+                .then(|| NodalTables::new(&projection, [&integral, &second_integral])),
             end_values,
             inverse_end_value: Compensated::<T>::count(2 * s + 1).sqrt().recip().high,
             basis,

@@ -139,7 +139,7 @@ impl<T: RealField> ErrorEstimator<T> {
         &mut self,
         system: &mut System<'_, T>,
         step: &StepView<'_, T>,
-        (step_size, is_stiff): (&StepSize, bool),
+        step_size: &StepSize,
         statistics: &mut Statistics,
     ) -> Result<Estimate, Failure> {
         let shape = system.shape();
@@ -147,7 +147,7 @@ impl<T: RealField> ErrorEstimator<T> {
         let is_too_large = plain.error > step_size.acceptance;
         let is_due = self.is_noisy || statistics.steps % PROBE_INTERVAL == PROBE_INTERVAL - 1;
         let has_collapsed = step_size.has_collapsed(to_f64(&step.polynomial.h).abs());
-        if !is_too_large && !is_due && !has_collapsed && !is_stiff {
+        if !is_too_large && !is_due && !has_collapsed && !step.is_stiff {
             return Ok(plain);
         }
 
@@ -161,7 +161,7 @@ impl<T: RealField> ErrorEstimator<T> {
         if estimate.error > step_size.acceptance && step_size.rejections >= REJECTIONS_TO_DISTRUST {
             estimate = self.worst_row(shape, step, true, true);
         }
-        if is_stiff {
+        if step.is_stiff {
             estimate.error = estimate.error.max(self.stiff_error(system, step));
             statistics.evaluations += StiffError::<T>::EVALUATIONS;
         }

@@ -4,6 +4,7 @@
 //! digits. A step's *loudness* is its length over the longest that is quiet. Quiet steps cannot
 //! tell whether that motion is excited or only stiff, so now and then a long one is tried.
 
+use super::StepView;
 use super::step_size::Preference;
 use crate::scalar::{RealField, precision_bits};
 use crate::solver::Ending;
@@ -74,16 +75,16 @@ impl Loudness {
     }
 
     /// Judges an attempt that is `leap` times as long as the last step, and that accuracy would
-    /// let grow by `growth`. `stiff` says whether a Newton-type solver took that step, and this.
+    /// let grow by `growth`. With `was_stiff`, a Newton-type solver was in use until this attempt.
     #[inline]
-    pub fn hear<T>(
+    pub fn hear<T: RealField>(
         &mut self,
-        ending: &Ending<T>,
-        stiff: [bool; 2],
+        step: &StepView<'_, T>,
+        was_stiff: bool,
         leap: f64,
         growth: f64,
     ) -> Hearing {
-        let [was_stiff, is_stiff] = stiff;
+        let StepView { ending, is_stiff, loudness, .. } = *step;
         let is_new =
             (ending.is_noisy && !self.was_noisy) || (!is_stiff && (was_stiff || leap > LEAP));
         if !is_new || !self.limits_steps || self.discards == MOST_DISCARDS {
@@ -94,7 +95,7 @@ impl Loudness {
             return Hearing::Loud(2.0 / 3.0);
         }
         let is_trial = self.is_trial() && leap > TRIAL / TOO_LOUD.powi(2);
-        if !is_trial && !ending.is_noisy && self.of(ending) <= TOO_LOUD {
+        if !is_trial && !ending.is_noisy && loudness <= TOO_LOUD {
             return Hearing::Quiet;
         }
         self.discards += 1;
@@ -109,7 +110,8 @@ impl Loudness {
 
     /// What the solver would like after an accepted step that accuracy would let grow by `growth`.
     #[inline]
-    pub fn preference<T>(&mut self, ending: &Ending<T>, is_stiff: bool, growth: f64) -> Preference {
+    pub fn preference<T: RealField>(&mut self, step: &StepView<'_, T>, growth: f64) -> Preference {
+        let StepView { ending, is_stiff, loudness, .. } = *step;
         (self.discards, self.was_noisy) = (0, ending.is_noisy);
         if self.is_trial() {
             (self.held_steps, self.patience) =
@@ -121,7 +123,6 @@ impl Loudness {
         } else if !self.limits_steps {
             return Preference::AtMost(f64::INFINITY);
         }
-        let loudness = self.of(ending);
         let is_held = growth >= HELD_GROWTH && loudness * TOO_LOUD > 1.0;
         self.held_steps = self.held_steps.saturating_add(is_held.into());
         if self.is_trial() {

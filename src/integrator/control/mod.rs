@@ -26,6 +26,8 @@ pub(super) struct StepView<'r, T: RealField> {
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
     pub ending: &'r Ending<T>,
+    /// Whether a Newton-type solver took it.
+    pub is_stiff: bool,
     /// See [`Loudness`]; zero for a Newton-type solver.
     pub loudness: f64,
     pub tables: &'r StageTables<T>,
