@@ -1,5 +1,8 @@
 //! What can go wrong: input that is refused, kept apart from a run that fails.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
 use crate::scalar::{RealField, to_f64};
 
 /// Why an integrator could not be built or could not go on.
@@ -8,11 +11,60 @@ use crate::scalar::{RealField, to_f64};
 pub enum Error {
     /// The arguments were refused, and nothing changed.
     #[error(transparent)]
-    Input(#[from] InputError),
+    Input(InputError),
     /// A step failed. The integrator keeps the last good state.
     #[error(transparent)]
     Run(#[from] RunError),
+    /// The system returned an error of its own. The integrator keeps the last good state.
+    #[error(transparent)]
+    System(SystemError),
 }
+
+impl From<InputError> for Error {
+    fn from(error: InputError) -> Self {
+        match error {
+            InputError::System(error) => Self::System(error),
+            other => Self::Input(other),
+        }
+    }
+}
+
+/// The error that a [fallible system](crate::System::try_ode) returned, and when.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the system failed at t = {time}: {cause}")]
+pub struct SystemError {
+    time: f64,
+    cause: Arc<dyn std::error::Error + Send + Sync>,
+}
+
+impl SystemError {
+    pub(crate) fn new<T: RealField>(
+        time: &T,
+        cause: Box<dyn std::error::Error + Send + Sync>,
+    ) -> Self {
+        Self { time: to_f64(time), cause: cause.into() }
+    }
+
+    /// The time at which the system was called, rounded to `f64`.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The system's own error, whose type `downcast_ref` recovers.
+    pub fn cause(&self) -> &(dyn std::error::Error + Send + Sync + 'static) {
+        &*self.cause
+    }
+}
+
+impl PartialEq for SystemError {
+    fn eq(&self, other: &Self) -> bool {
+        self.time == other.time && self.cause.to_string() == other.cause.to_string()
+    }
+}
+
+// The cause is only ever read, and `Error` has to keep these traits.
+impl UnwindSafe for SystemError {}
+impl RefUnwindSafe for SystemError {}
 
 /// An argument that was refused.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -83,6 +135,9 @@ pub enum InputError {
         /// The entry's column.
         column: usize,
     },
+    /// The system returned an error of its own. An integrator reports it as [`Error::System`].
+    #[error(transparent)]
+    System(SystemError),
 }
 
 impl InputError {
@@ -181,4 +236,31 @@ pub enum Failure {
     /// Changes of state come ever faster, like the bounces of a ball that is coming to rest.
     #[error("events accumulate here, faster than the precision can resolve")]
     EventsAccumulate,
+    /// An event's function changes sign too often within a step for its zeros to be told apart.
+    #[error(
+        "an event's function changes sign too often to follow; limit the step's length (--max-step)"
+    )]
+    EventsUnresolved,
+    /// The motion meets a switch or a jump again and again, and gets nowhere.
+    #[error(
+        "the motion sticks to a switch or a jump of the rate, or chatters across it; smooth the \
+         jump, as in tanh(v/1e-6) for sign(v), or if it is noise give an absolute tolerance (--atol)"
+    )]
+    Chattering,
+    /// The steps have become so short that the run would need billions more.
+    #[error(
+        "the steps have become too short to reach the end, as they follow a very fast motion; if \
+         that is too small to matter give an absolute tolerance (--atol), else step over it with \
+         a fixed step, or insist with a limit of steps (--max-steps)"
+    )]
+    TooSlow,
+    /// H jumps where the state crosses a switch.
+    #[error(
+        "the Hamiltonian jumps here, which is an impulse that its gradient does not show; smooth \
+         the jump with tanh, or state the impact as an event"
+    )]
+    EnergyJump,
+    /// The run has taken as many steps as it was allowed.
+    #[error("the limit of steps is reached; raise it (--max-steps)")]
+    TooManySteps,
 }

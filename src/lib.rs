@@ -14,32 +14,45 @@ pub mod expr;
 
 mod solver;
 
+pub mod reference;
+
 pub mod integrator;
 
 pub mod analysis;
 pub mod ensemble;
 pub mod problems;
+pub mod sensitivity;
 pub mod study;
 pub mod verify;
 
-pub use error::{Error, Failure, InputError, RunError};
+#[cfg(not(test))]
+#[doc(hidden)]
+pub mod precompiled;
+
+pub use error::{Error, Failure, InputError, RunError, SystemError};
 pub use expr::{Expr, Formula, FormulaError, Problem};
 pub use integrator::{Builder, Event, Events, Integrator};
 pub use method::Hbvm;
 pub use nalgebra::{self, ComplexField, RealField};
-pub use scalar::DoubleDouble;
+pub use scalar::{DoubleDouble, Float};
 pub use solver::{Guess, Solver, Statistics};
 pub use system::{Hamiltonian, IntoSystem, Ode, Separable, System};
 
 /// Runs the manual's examples as doctests.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../docs/formulas.md")]
+    mod formulas {}
+    #[doc = include_str!("../docs/invariants.md")]
+    mod invariants {}
     #[doc = include_str!("../docs/method.md")]
     mod method {}
     #[doc = include_str!("../docs/output.md")]
     mod output {}
     #[doc = include_str!("../docs/precisions.md")]
     mod precisions {}
+    #[doc = include_str!("../docs/sensitivities.md")]
+    mod sensitivities {}
     #[doc = include_str!("../docs/systems.md")]
     mod systems {}
     #[cfg(feature = "proptest")]

@@ -26,3 +26,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 fn holds_the_energy() {
     main().unwrap();
 }
+
+#[test]
+fn passes_the_audit() {
+    hbvm::verify::scalar::<Wide>().assert_passed();
+}

@@ -45,7 +45,8 @@ pub fn stormer_verlet_6<'a, T: RealField, Kind>(
     let substeps = triple_jump(4)
         .map(|outer| triple_jump(2).map(|inner| inner * outer.clone() * step.clone()));
 
-    let (mut energy, size) = (Energy::new(initial), system.size());
+    let (mut energy, size) =
+        (Energy::new(&mut system, start_time.clone(), &state, initial), system.size());
     let mut rate = system.rate(start_time.clone(), &state)?;
     for done in 0..steps {
         let before = start_time.clone() + step.clone() * exact(done as f64);
@@ -59,7 +60,7 @@ pub fn stormer_verlet_6<'a, T: RealField, Kind>(
                 );
             };
             kick(&mut state, &rate);
-            for (i, inverse_mass) in system.inverse_masses().iter().enumerate() {
+            for (i, inverse_mass) in system.form().inverse_masses().iter().enumerate() {
                 let velocity = inverse_mass.clone() * state[size + i].clone();
                 state[i] += h.clone() * velocity;
             }

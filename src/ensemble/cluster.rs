@@ -1,30 +1,67 @@
 //! Running the members on the ranks of an MPI job.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use mpi::Threading;
 use mpi::environment::Universe;
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
-use super::{Ensemble, Member, Outcome, schedule};
-use crate::scalar::{RealField, exact, format, parse};
-use crate::{Error, Statistics};
+use super::runner::message_of;
+use super::{Ensemble, Member, Outcome, schedule, wire};
+use crate::scalar::RealField;
+use crate::{Error, InputError};
 
 const ROOT: i32 = 0;
+/// The tags of a rank's replies. A member that could not be made comes with the reason as its
+/// failure.
+const RAN: i32 = 0;
+const NOT_MADE: i32 = 1;
 
-/// This process's part in an MPI job, which ends when this is dropped.
+/// This process's part in an MPI job, which ends when this is dropped. If a panic drops it, the
+/// whole job is aborted, since the other ranks would wait for ever.
 pub struct Cluster(Universe);
 
 impl Cluster {
     /// Initialises MPI. That works once in a process, and gives `None` afterwards.
     pub fn join() -> Option<Self> {
-        mpi::initialize().map(Self)
+        // A rank that is alone runs its members on threads, none of which calls MPI.
+        mpi::initialize_with_threading(Threading::Funneled).map(|(universe, _)| Self(universe))
     }
 
     /// Whether this is the process that hands out members and receives their outcomes.
     pub fn is_root(&self) -> bool {
         self.0.world().rank() == ROOT
+    }
+
+    /// Checks that all ranks give the same `settings`, such as the text of a problem file that
+    /// each has read for itself. Every rank must call this.
+    ///
+    /// # Errors
+    /// On every rank, if any differs from the root.
+    pub fn agree(&self, settings: &str) -> Result<(), Error> {
+        let world = self.0.world();
+        let root = world.process_at_rank(ROOT);
+        let (mut length, mut roots) = (settings.len() as u64, settings.as_bytes().to_vec());
+        root.broadcast_into(&mut length);
+        roots.resize(length as usize, 0);
+        root.broadcast_into(&mut roots[..]);
+        let mut differs = vec![0u8; world.size() as usize];
+        world.all_gather_into(&u8::from(roots != settings.as_bytes()), &mut differs[..]);
+        let Some(rank) = differs.iter().position(|&differs| differs != 0) else { return Ok(()) };
+        let requirement = format!("must be the same on all ranks, but differ on rank {rank}");
+        Err(InputError::out_of_range("the problem and its settings", requirement).into())
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.world().abort(1);
+        }
     }
 }
 
@@ -41,7 +78,9 @@ impl<'a, T: RealField> Ensemble<'a, T> {
     /// free, and runs members itself only if it is alone. Numbers travel as exact decimal text.
     ///
     /// # Errors
-    /// As for [`run`](Self::run).
+    /// As for [`run`](Self::run), and if the ranks' settings differ; only
+    /// [`Cluster::agree`] can compare what their systems are made from. On the root, also if
+    /// `member` panics on another rank. `sink` has then had all the outcomes before that one.
     pub fn run_on(
         &self,
         cluster: &Cluster,
@@ -49,71 +88,62 @@ impl<'a, T: RealField> Ensemble<'a, T> {
         member: impl Fn(usize) -> Member<'a, T>,
         sink: impl FnMut(Outcome<T>) -> ControlFlow<()>,
     ) -> Result<(), Error> {
+        // First, so that the check fails on every rank or on none.
+        cluster.agree(&self.fingerprint())?;
         self.check()?;
+        if cluster.0.world().size() == 1 {
+            self.run(indices.into_iter().map(member), sink)
+        } else if cluster.is_root() {
+            hand_out(cluster, indices, sink)
+        } else {
+            self.serve(cluster, member);
+            Ok(())
+        }
+    }
+
+    fn serve(&self, cluster: &Cluster, member: impl Fn(usize) -> Member<'a, T>) {
         let world = cluster.0.world();
-        if world.size() == 1 {
-            return self.run(indices.into_iter().map(member), sink);
+        let root = world.process_at_rank(ROOT);
+        while let [place, index] = root.receive_vec::<u64>().0[..] {
+            let (tag, outcome) = match catch_unwind(AssertUnwindSafe(|| member(index as usize))) {
+                Ok(member) => (RAN, self.run_member(place as usize, member)),
+                Err(panic) => {
+                    let (rank, message) = (world.rank(), message_of(&*panic));
+                    let mut outcome = Outcome::at_start(place as usize, T::zero(), Vec::new());
+                    outcome.failure = Some(format!("{index} panicked on rank {rank}: {message}"));
+                    (NOT_MADE, outcome)
+                }
+            };
+            root.send_with_tag(wire::encode(&outcome).as_bytes(), tag);
         }
-        if !cluster.is_root() {
-            let root = world.process_at_rank(ROOT);
-            while let [place, index] = root.receive_vec::<u64>().0[..] {
-                root.send(
-                    encode(&self.run_member(place as usize, member(index as usize))).as_bytes(),
-                );
-            }
-            return Ok(());
-        }
-
-        let free = RefCell::new((1..world.size()).collect::<Vec<_>>());
-        let submit = |place: usize, index: usize| {
-            let rank = free.borrow_mut().pop().expect("no more members are out than ranks");
-            world.process_at_rank(rank).send(&[place as u64, index as u64][..]);
-        };
-        let receive = || {
-            let (bytes, status) = world.any_process().receive_vec::<u8>();
-            free.borrow_mut().push(status.source_rank());
-            decode(&String::from_utf8_lossy(&bytes))
-        };
-        schedule::in_order(indices, world.size() as usize - 1, submit, receive, sink);
-        (1..world.size()).for_each(|rank| world.process_at_rank(rank).send::<[u64]>(&[]));
-        Ok(())
     }
 }
 
-/// A line of counts, three of numbers, and the failure if there is one.
-fn encode<T: RealField>(outcome: &Outcome<T>) -> String {
-    let Statistics { steps, rejections, iterations, evaluations, jacobians } = outcome.statistics;
-    let mut lines = vec![format!(
-        "{} {steps} {rejections} {iterations} {evaluations} {jacobians}",
-        outcome.index
-    )];
-    let ends = [outcome.time.clone(), outcome.energy_error.clone()];
-    for values in [&ends[..], &outcome.state, &outcome.energy_history] {
-        lines.push(values.iter().map(format).collect::<Vec<_>>().join(" "));
-    }
-    lines.extend(outcome.failure.clone());
-    lines.join("\n")
-}
-
-fn decode<T: RealField>(text: &str) -> Outcome<T> {
-    let mut lines = text.splitn(5, '\n');
-    let mut words = || lines.next().unwrap_or_default().split_whitespace();
-    let counts: Vec<u64> = words().flat_map(str::parse).collect();
-    let [ends, state, energy_history]: [Vec<T>; 3] = std::array::from_fn(|_| {
-        words().map(|word| parse(word).unwrap_or_else(|_| exact(f64::NAN))).collect()
-    });
-    let (&[index, steps, rejections, iterations, evaluations, jacobians], [time, energy_error]) =
-        (&counts[..], &ends[..])
-    else {
-        unreachable!("every rank runs the same program");
+fn hand_out<T: RealField>(
+    cluster: &Cluster,
+    indices: impl IntoIterator<Item = usize>,
+    mut sink: impl FnMut(Outcome<T>) -> ControlFlow<()>,
+) -> Result<(), Error> {
+    let world = cluster.0.world();
+    let free = RefCell::new((1..world.size()).collect::<Vec<_>>());
+    let (not_made, mut reason) = (RefCell::new(BTreeMap::new()), None);
+    let submit = |place: usize, index: usize| {
+        let rank = free.borrow_mut().pop().expect("no more members are out than ranks");
+        world.process_at_rank(rank).send(&[place as u64, index as u64][..]);
     };
-    Outcome {
-        index: index as usize,
-        failure: lines.next().map(String::from),
-        time: time.clone(),
-        state,
-        energy_error: energy_error.clone(),
-        energy_history,
-        statistics: Statistics { steps, rejections, iterations, evaluations, jacobians },
-    }
+    let receive = || {
+        let (bytes, status) = world.any_process().receive_vec::<u8>();
+        free.borrow_mut().push(status.source_rank());
+        let mut outcome = wire::decode(&String::from_utf8_lossy(&bytes));
+        if status.tag() == NOT_MADE {
+            not_made.borrow_mut().extend(outcome.failure.take().map(|why| (outcome.index, why)));
+        }
+        outcome
+    };
+    schedule::in_order(indices, world.size() as usize - 1, submit, receive, |outcome| {
+        reason = not_made.borrow_mut().remove(&outcome.index);
+        if reason.is_some() { ControlFlow::Break(()) } else { sink(outcome) }
+    });
+    (1..world.size()).for_each(|rank| world.process_at_rank(rank).send::<[u64]>(&[]));
+    reason.map_or(Ok(()), |reason| Err(InputError::out_of_range("making member", reason).into()))
 }

@@ -1,25 +1,38 @@
 //! What goes into an ensemble, and what comes out.
 
 use std::borrow::Borrow;
+use std::fmt;
+use std::sync::Arc;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::integrator::collect_state;
 use crate::scalar::{RealField, exact};
-use crate::{Statistics, System};
+use crate::{Events, Statistics, System};
+
+/// Makes the events of one run, since their functions may keep state.
+#[derive(Clone)]
+pub(super) struct EventMaker<'a, T>(pub Arc<dyn Fn() -> Events<'static, T> + Send + Sync + 'a>);
+
+impl<T> fmt::Debug for EventMaker<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("EventMaker")
+    }
+}
 
 /// One run of an ensemble.
 #[derive(Clone, Debug)]
 pub struct Member<'a, T: RealField> {
     pub(super) state: Vec<T>,
     pub(super) system: Option<System<'a, T>>,
+    pub(super) events: Option<EventMaker<'a, T>>,
 }
 
 impl<'a, T: RealField> Member<'a, T> {
     /// A run from this initial state.
     pub fn new(state: impl IntoIterator<Item: Borrow<T>>) -> Self {
-        Self { state: collect_state(state), system: None }
+        Self { state: collect_state(state), system: None, events: None }
     }
 
     /// Gives it a system of its own, such as one from
@@ -27,6 +40,13 @@ impl<'a, T: RealField> Member<'a, T> {
     #[must_use]
     pub fn with_system(mut self, system: System<'a, T>) -> Self {
         self.system = Some(system);
+        self
+    }
+
+    /// Gives it events of its own, in place of [`Ensemble::events`](super::Ensemble::events).
+    #[must_use]
+    pub fn with_events(mut self, make: impl Fn() -> Events<'static, T> + Send + Sync + 'a) -> Self {
+        self.events = Some(EventMaker(Arc::new(make)));
         self
     }
 }
@@ -37,19 +57,49 @@ impl<'a, T: RealField> Member<'a, T> {
 pub struct Outcome<T> {
     /// The member's place in the ensemble.
     pub index: usize,
-    /// Why it did not reach the end time: an error's message, or that of a panic in its system.
+    /// Why it failed: an error's message, or that of a panic in its system.
     pub failure: Option<String>,
-    /// The last good time.
+    /// The last good time: the end, or that of the event which stopped it, unless it failed.
     pub time: T,
     /// The last good state.
     pub state: Vec<T>,
     /// As from [`Integrator::energy_error`](crate::Integrator::energy_error).
     pub energy_error: T,
+    /// As from [`Integrator::invariant_errors`](crate::Integrator::invariant_errors).
+    pub invariant_errors: Vec<T>,
+    /// As from [`Integrator::constraint_error`](crate::Integrator::constraint_error).
+    pub constraint_error: Option<T>,
     /// (H − H₀)/|H₀| at each of [`Ensemble::times`](super::Ensemble::times). It is empty after a
-    /// failure, and for a general ODE.
+    /// failure, and for a general ODE. A member that an event stopped keeps its last value.
     pub energy_history: Vec<T>,
+    /// The components of [`Ensemble::watch`](super::Ensemble::watch) at the same times.
+    pub state_history: Vec<Vec<T>>,
+    /// How often each event occurred.
+    pub event_counts: Vec<u64>,
+    /// The event that stopped it; the first in the list, if several did.
+    pub stopped_by: Option<usize>,
     /// The work done.
     pub statistics: Statistics,
+}
+
+impl<T: RealField> Outcome<T> {
+    /// That of a member which has not yet left its start.
+    pub(super) fn at_start(index: usize, time: T, state: Vec<T>) -> Self {
+        Self {
+            index,
+            failure: None,
+            time,
+            state,
+            energy_error: T::zero(),
+            invariant_errors: Vec::new(),
+            constraint_error: None,
+            energy_history: Vec::new(),
+            state_history: Vec::new(),
+            event_counts: Vec::new(),
+            stopped_by: None,
+            statistics: Statistics::default(),
+        }
+    }
 }
 
 /// The start of member `index`: each component of `state` moves by up to `size` times its own

@@ -28,6 +28,8 @@ mod runner;
 #[cfg(any(feature = "rayon", feature = "mpi"))]
 mod schedule;
 mod statistics;
+#[cfg(feature = "mpi")]
+mod wire;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use super::MAX_BYTES;
-use super::source::{Location, Place};
+use super::source::{Location, MAX_BYTES, Place, printable};
 
 /// A formula or problem file that was refused.
 ///
@@ -109,12 +108,16 @@ impl FormulaError {
 
 impl fmt::Display for FormulaError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0.message)?;
+        // A message may repeat anything that a file holds.
+        let shown = |text: &str| -> String {
+            text.chars().map(|c| if c == '\n' { c } else { printable(c) }).collect()
+        };
+        formatter.write_str(&shown(&self.0.message))?;
         if let Some(location) = &self.0.location {
             write!(formatter, "\n{location}")?;
         }
         if let Some(help) = &self.0.help {
-            write!(formatter, "\nhelp: {help}")?;
+            write!(formatter, "\nhelp: {}", shown(help))?;
         }
         Ok(())
     }
@@ -127,9 +130,4 @@ pub(super) fn quote(word: &str) -> String {
     const LONGEST: usize = 60;
     let shown: String = word.chars().take(LONGEST).map(printable).collect();
     format!("`{shown}{}`", if word.chars().nth(LONGEST).is_some() { "…" } else { "" })
-}
-
-/// Keeps control characters away from the terminal.
-pub(super) fn printable(character: char) -> char {
-    if character.is_control() { ' ' } else { character }
 }

@@ -4,12 +4,16 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::error::quote;
+use super::into_system::A_CONSTANT;
+use super::invariants::{Declarations, Invariants};
 use super::model::Model;
 use super::program::{Constants, Machine, Program};
-use super::scope::{Context, Resolver, Role, Scope, not_finite};
+use super::scope::{Assignments, Context, Key, Resolver, Role, Scope, SymbolSet, not_finite};
+use super::source::Place;
+use super::symbolic::{Graph, Term};
 use super::{Expr, FormulaError, FormulaErrorKind as Kind, IntoExpr};
+use crate::System;
 use crate::scalar::{RealField, exact};
-use crate::{InputError, IntoSystem, System};
 
 /// A Hamiltonian or an ODE, differentiated exactly. `&Formula` is a system in every precision.
 ///
@@ -30,86 +34,30 @@ use crate::{InputError, IntoSystem, System};
 #[derive(Clone)]
 pub struct Formula {
     pub(super) scope: Scope,
-    model: Arc<Model>,
+    pub(super) model: Arc<Model>,
+    pub(super) invariants: Arc<Invariants>,
+    /// The symbols that sizes, ranges or indices rest on.
+    pub(super) structural: Arc<SymbolSet>,
+    /// Kept if a parameter can change the structure.
+    equations: Option<Arc<Equations>>,
 }
 
-/// Collects the parameters and definitions of a [`Formula`], in any order.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct FormulaBuilder {
-    names: Vec<(Role, String, Result<Expr, FormulaError>)>,
+/// The equations of motion as they were stated.
+pub(super) enum Equations {
+    Hamiltonian {
+        energy: Expr,
+        /// Their symbols, and where the momenta are listed.
+        coordinates: Vec<usize>,
+        momenta: Option<Place>,
+    },
+    Rates(Assignments),
 }
 
 /// A function of the time and the state, from [`Formula::function`].
 pub type StateFunction<T> = Box<dyn FnMut(T, &[T]) -> T + Send + Sync>;
 
-/// Lets `&Formula` implement [`IntoSystem`] beside the traits.
-#[derive(Debug)]
-pub enum AsFormula {}
-
-impl FormulaBuilder {
-    /// Adds a named constant, which may use other parameters and can be changed later.
-    pub fn parameter(mut self, name: impl Into<String>, value: impl IntoExpr) -> Self {
-        self.names.push((Role::Parameter, name.into(), value.into_expr()));
-        self
-    }
-
-    /// Adds a named subformula.
-    pub fn definition(mut self, name: impl Into<String>, formula: impl IntoExpr) -> Self {
-        self.names.push((Role::Definition, name.into(), formula.into_expr()));
-        self
-    }
-
-    /// Finishes with a Hamiltonian.
-    ///
-    /// # Errors
-    /// As for [`Formula::hamiltonian`], or if a name is defined in terms of itself.
-    pub fn hamiltonian(
-        self,
-        coordinates: impl IntoIterator<Item: AsRef<str>>,
-        momenta: impl IntoIterator<Item: AsRef<str>>,
-        hamiltonian: impl IntoExpr,
-    ) -> Result<Formula, FormulaError> {
-        let mut scope = self.into_scope()?;
-        let degrees = declare_variables(&mut scope, coordinates)?;
-        check_count(degrees, "coordinate", declare_variables(&mut scope, momenta)?, "momenta")?;
-        Formula::from_hamiltonian(scope, hamiltonian.into_expr()?)
-    }
-
-    /// Finishes with an ODE.
-    ///
-    /// # Errors
-    /// As for [`Formula::ode`], or if a name is defined in terms of itself.
-    pub fn ode(
-        self,
-        variables: impl IntoIterator<Item: AsRef<str>>,
-        equations: impl IntoIterator<Item: IntoExpr>,
-    ) -> Result<Formula, FormulaError> {
-        let mut scope = self.into_scope()?;
-        let size = declare_variables(&mut scope, variables)?;
-        let rates =
-            equations.into_iter().map(IntoExpr::into_expr).collect::<Result<Vec<_>, _>>()?;
-        check_count(size, "variable", rates.len(), "equations")?;
-        Formula::from_rates(scope, &rates)
-    }
-
-    fn into_scope(self) -> Result<Scope, FormulaError> {
-        let mut scope = Scope::default();
-        for (role, name, value) in self.names {
-            scope.declare(role, &name, None, Some(value?))?;
-        }
-        Ok(scope)
-    }
-}
-
-fn declare_variables(
-    scope: &mut Scope,
-    names: impl IntoIterator<Item: AsRef<str>>,
-) -> Result<usize, FormulaError> {
-    names.into_iter().try_fold(0, |count, name| {
-        scope.declare(Role::Variable, name.as_ref(), None, None).map(|()| count + 1)
-    })
-}
+/// A change of the state at a time, from [`Formula::change`].
+pub type StateChange<T> = Box<dyn FnMut(T, &mut [T]) + Send + Sync>;
 
 /// Checks that there is an `item`, and one of the `partners` for each.
 pub(super) fn check_count(
@@ -127,72 +75,89 @@ pub(super) fn check_count(
 }
 
 impl Formula {
-    /// Starts a formula that has parameters or definitions.
-    pub fn builder() -> FormulaBuilder {
-        FormulaBuilder::default()
-    }
-
-    /// The system of H(t, q, p). Its state holds the coordinates, then the momenta.
-    ///
-    /// # Errors
-    /// If the text is ill-formed, a name is unknown or used twice, or the counts differ.
-    pub fn hamiltonian(
-        coordinates: impl IntoIterator<Item: AsRef<str>>,
-        momenta: impl IntoIterator<Item: AsRef<str>>,
-        hamiltonian: impl IntoExpr,
+    /// Sizes the arrays, writes out the sums, and differentiates.
+    pub(super) fn new(
+        mut scope: Scope,
+        equations: Arc<Equations>,
+        declarations: Declarations,
     ) -> Result<Self, FormulaError> {
-        Self::builder().hamiltonian(coordinates, momenta, hamiltonian)
+        let mut structural = scope.lay_out()?;
+        let size = scope.names(Role::Variable).len();
+        let rates = if let Equations::Rates(rates) = &*equations { Some(rates) } else { None };
+        let mut resolver = Resolver::new(&scope, Context::Motion(rates));
+        let terms = match &*equations {
+            Equations::Hamiltonian { energy, coordinates, momenta } => {
+                let degrees = coordinates.iter().map(|&symbol| scope.elements(symbol).len()).sum();
+                check_count(degrees, "coordinate", size - degrees, "momenta")
+                    .map_err(|error| error.at(momenta.as_ref()))?;
+                resolver.check_definitions()?;
+                vec![resolver.resolve(energy)?]
+            }
+            Equations::Rates(_) => {
+                resolver.check_definitions()?;
+                resolver.all(Role::Variable)?
+            }
+        };
+        structural.extend(resolver.structural());
+        let (graph, is_ode) = (resolver.into_graph(), rates.is_some());
+        let energy = if let Equations::Hamiltonian { energy, .. } = &*equations {
+            Some(energy)
+        } else {
+            None
+        };
+        let invariants =
+            Arc::new(Invariants::new(declarations, (&scope, size), energy, &mut structural)?);
+        // A formula that is written out in full can be large.
+        let equations = Some(equations).filter(|_| scope.has_arrays() || !structural.is_empty());
+        let model = match is_ode {
+            true => Model::ode(graph, &terms),
+            false => Model::hamiltonian(graph, terms[0], size / 2),
+        };
+        Ok(Self {
+            scope,
+            model: Arc::new(model),
+            invariants,
+            structural: Arc::new(structural),
+            equations,
+        })
     }
 
-    /// The system y′ = f(t, y), with one right-hand side for each variable.
-    ///
-    /// # Errors
-    /// If the text is ill-formed, a name is unknown or used twice, or the counts differ.
-    pub fn ode(
-        variables: impl IntoIterator<Item: AsRef<str>>,
-        equations: impl IntoIterator<Item: IntoExpr>,
-    ) -> Result<Self, FormulaError> {
-        Self::builder().ode(variables, equations)
-    }
-
-    pub(super) fn from_hamiltonian(scope: Scope, energy: Expr) -> Result<Self, FormulaError> {
-        let mut resolver = checked_resolver(&scope)?;
-        let term = resolver.resolve(&energy)?;
-        let graph = resolver.into_graph();
-        drop(energy);
-        let model = Model::hamiltonian(graph, term, scope.names(Role::Variable).len() / 2);
-        Ok(Self { scope, model: Arc::new(model) })
-    }
-
-    pub(super) fn from_rates(scope: Scope, rates: &[Expr]) -> Result<Self, FormulaError> {
-        let mut resolver = checked_resolver(&scope)?;
-        let terms =
-            rates.iter().map(|rate| resolver.resolve(rate)).collect::<Result<Vec<_>, _>>()?;
-        let model = Model::ode(resolver.into_graph(), &terms);
-        Ok(Self { scope, model: Arc::new(model) })
-    }
-
-    /// The names of the state's components.
+    /// The names of the state's components. An array's are `q[3]` or `u[1,2]`, last index fastest.
     pub fn variables(&self) -> &[String] {
         self.scope.names(Role::Variable)
     }
 
-    /// The names of the parameters.
+    /// The names of the parameters, with one for each element of an array.
     pub fn parameters(&self) -> &[String] {
         self.scope.names(Role::Parameter)
     }
 
-    /// Changes a parameter, and those that depend on it, without differentiating again. Systems
-    /// made earlier keep the old value.
+    /// The names of the invariants, in the order of their declaration.
+    pub fn invariant_names(&self) -> Vec<&str> {
+        self.invariants.declarations.invariants.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// Changes a parameter, and those that depend on it. Systems made earlier keep the old value.
+    ///
+    /// An array takes a list or one value for all, and `m[1]` names one element. The formula is
+    /// differentiated again only if a size, a range or an index depends on the parameter.
     ///
     /// # Errors
-    /// If there is no such parameter or `value` is not a constant formula. Nothing changes then.
+    /// If there is no such parameter, `value` is not a constant formula, or it puts an index out
+    /// of range. Nothing changes then.
     pub fn set_parameter(&mut self, name: &str, value: impl IntoExpr) -> Result<(), FormulaError> {
-        let (_, index) = self.scope.find(name, &[Role::Parameter])?;
         let mut scope = self.scope.clone();
-        Arc::make_mut(&mut scope.parameters)[index] = value.into_expr()?;
-        Resolver::new(&scope, Context::CONSTANT).resolve_all(Role::Parameter)?;
-        self.scope = scope;
+        let (symbol, is_reshaped) =
+            scope.set_parameter(&Key::parse(name, None)?, &value.into_expr()?)?;
+        match &self.equations {
+            Some(equations) if is_reshaped || self.structural.contains(&symbol) => {
+                *self = Self::new(scope, equations.clone(), self.invariants.declarations.clone())?;
+            }
+            _ => {
+                Resolver::new(&scope, Context::CONSTANT).all(Role::Parameter)?;
+                self.scope = scope;
+            }
+        }
         Ok(())
     }
 
@@ -200,19 +165,33 @@ impl Formula {
     /// Parameters that depend on them follow.
     ///
     /// # Errors
-    /// If a name is not a parameter's, or a parameter or another constant is not finite.
+    /// If a name is not a parameter's, if a size, a range or an index depends on it, or if a
+    /// parameter or another constant is not finite.
     pub fn system_with<'a, T: RealField>(
         &self,
         parameters: impl IntoIterator<Item = (impl AsRef<str>, T)>,
     ) -> Result<System<'a, T>, FormulaError> {
         let mut values = vec![T::zero(); self.parameters().len()];
-        let mut given = vec![false; values.len()];
+        let (mut given, mut keys) = (vec![false; values.len()], Vec::new());
+        let mut named = Vec::new();
         for (name, value) in parameters {
-            let (_, index) = self.scope.find(name.as_ref(), &[Role::Parameter])?;
-            (given[index], values[index]) = (true, value);
+            let key = Key::parse(name.as_ref(), None)?;
+            let (symbol, elements) = self.scope.find_parameter(&key)?;
+            given[elements.clone()].fill(true);
+            values[elements].fill(value.clone());
+            named.push((name.as_ref().into(), value));
+            keys.push((symbol, key));
         }
-        let values = self.values(Role::Parameter, &[], &given, &values)?;
-        self.model.system(values).ok_or_else(|| not_finite(A_CONSTANT))
+        let context = Context::Constant { initial: None, given: &given };
+        let (constants, structural) = self.constants(Role::Parameter, context)?;
+        let is_structural =
+            |symbol| self.structural.contains(symbol) || structural.contains(symbol);
+        if let Some((_, key)) = keys.iter().find(|(symbol, _)| is_structural(symbol)) {
+            let error = key.error(Kind::Value, "decides a size, a range or an index");
+            return Err(error.help("change it with `set_parameter`"));
+        }
+        let values = self.finite(Role::Parameter, constants.evaluate(&values))?;
+        self.system(values, named).ok_or_else(|| not_finite(A_CONSTANT))
     }
 
     /// Compiles another formula of `t` and this one's names, such as an event's. The function
@@ -224,73 +203,102 @@ impl Formula {
         &self,
         formula: impl IntoExpr,
     ) -> Result<StateFunction<T>, FormulaError> {
-        let formula = formula.into_expr()?;
-        let mut resolver = Resolver::new(&self.scope, Context::Motion);
-        let term = resolver.resolve(&formula)?;
-        let mut graph = resolver.into_graph();
-        let root = graph.node(term);
-        let program = Arc::new(Program::new(&graph, &[root]));
-        let parameters = self.values(Role::Parameter, &[], &[], &[])?;
-        let mut machine =
-            Machine::new(&program, &parameters).ok_or_else(|| not_finite(A_CONSTANT))?;
+        let (graph, term) = self.resolve(&formula.into_expr()?, Context::Motion(None))?;
+        let mut machine = self.compile(graph, &[term])?;
         let size = self.variables().len();
         Ok(Box::new(
             move |t, y| if y.len() == size { machine.scalar(t, y) } else { exact(f64::NAN) },
         ))
     }
 
-    /// The parameters' or the variables' values, as constants of the parameters that are `given`.
+    /// Compiles new values for some variables, all computed from the state before the change. A
+    /// name may be an element or a pattern such as `p[i]`. A state of the wrong length becomes NaN.
+    ///
+    /// ```
+    /// let ball = hbvm::Formula::hamiltonian(["q"], ["p"], "p^2/2 + 2*q")?;
+    /// let mut state = [0.0, -2.0];
+    /// ball.change(&[("p", "-p/2")])?(1.0, &mut state);
+    /// assert_eq!(state, [0.0, 1.0]);
+    /// # Ok::<(), hbvm::FormulaError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a name is not a variable's, or as for [`function`](Self::function).
+    pub fn change<T: RealField>(
+        &self,
+        values: &[(impl AsRef<str>, impl IntoExpr + Clone)],
+    ) -> Result<StateChange<T>, FormulaError> {
+        let values = values
+            .iter()
+            .map(|(name, value)| Ok((Key::parse(name.as_ref(), None)?, value.into_expr()?)));
+        let assignments = self.scope.assignments("set", values)?;
+        let mut resolver = Resolver::new(&self.scope, Context::Motion(Some(&assignments)));
+        let (places, terms): (Vec<_>, Vec<_>) = resolver.assigned()?.into_iter().unzip();
+        let mut machine = self.compile(resolver.into_graph(), &terms)?;
+        let (size, mut values) = (self.variables().len(), vec![T::zero(); places.len()]);
+        Ok(Box::new(move |t, y| {
+            if y.len() != size {
+                return y.fill(exact(f64::NAN));
+            }
+            machine.at_point(t, y, &mut values);
+            places.iter().zip(&values).for_each(|(&place, value)| y[place] = value.clone());
+        }))
+    }
+
+    pub(super) fn resolve(
+        &self,
+        formula: &Expr,
+        context: Context<'_>,
+    ) -> Result<(Graph, Term), FormulaError> {
+        let mut resolver = Resolver::new(&self.scope, context);
+        let term = resolver.resolve(formula)?;
+        Ok((resolver.into_graph(), term))
+    }
+
+    #[inline(never)]
+    fn compile<T: RealField>(
+        &self,
+        mut graph: Graph,
+        terms: &[Term],
+    ) -> Result<Machine<T>, FormulaError> {
+        let roots = graph.nodes_of(terms);
+        let program = Arc::new(Program::new(&graph, &roots));
+        let parameters = self.values(Role::Parameter, Context::CONSTANT)?;
+        Machine::new(&program, &parameters).ok_or_else(|| not_finite(A_CONSTANT))
+    }
+
+    /// The parameters' or the variables' values, and the symbols that their structure rests on.
     pub(super) fn constants(
         &self,
         role: Role,
-        initial: &[Expr],
-        given: &[bool],
-    ) -> Result<Constants, FormulaError> {
-        let mut resolver = Resolver::new(&self.scope, Context::Constant { initial, given });
-        let terms = resolver.resolve_all(role)?;
-        Ok(resolver.constants(&terms))
+        context: Context<'_>,
+    ) -> Result<(Constants, SymbolSet), FormulaError> {
+        let mut resolver = Resolver::new(&self.scope, context);
+        let (terms, structural) = (resolver.all(role)?, resolver.structural());
+        Ok((Constants::of_terms(resolver.into_graph(), &terms), structural))
     }
 
     pub(super) fn values<T: RealField>(
         &self,
         role: Role,
-        initial: &[Expr],
-        given: &[bool],
-        inputs: &[T],
+        context: Context<'_>,
     ) -> Result<Vec<T>, FormulaError> {
-        let values = self.constants(role, initial, given)?.evaluate(inputs);
+        self.finite(role, self.constants(role, context)?.0.evaluate(&[]))
+    }
+
+    fn finite<T>(&self, role: Role, values: Vec<Option<T>>) -> Result<Vec<T>, FormulaError> {
         let named = values.into_iter().zip(self.scope.names(role));
-        named
-            .map(|(value, name)| {
-                value.ok_or_else(|| not_finite(&format!("the value of {}", quote(name))))
-            })
-            .collect()
+        let error = |name| not_finite(&format!("the value of {}", quote(name)));
+        named.map(|(value, name)| value.ok_or_else(|| error(name))).collect()
     }
 }
 
-const A_CONSTANT: &str = "a constant in the formula";
-
-/// A resolver for the equations of motion, once every name is checked, used or not.
-fn checked_resolver(scope: &Scope) -> Result<Resolver<'_>, FormulaError> {
-    Resolver::new(scope, Context::CONSTANT).resolve_all(Role::Parameter)?;
-    let mut resolver = Resolver::new(scope, Context::Motion);
-    resolver.resolve_all(Role::Definition)?;
-    Ok(resolver)
-}
-
-impl<'a, T: RealField> IntoSystem<'a, T, AsFormula> for &Formula {
-    fn into_system(self) -> Result<System<'a, T>, InputError> {
-        let not_finite = |what| InputError::NonFinite { what };
-        // The parameters were resolved when they were set, so only their values can be at fault.
-        let constants = self.constants(Role::Parameter, &[], &[]).expect("parameters resolve");
-        let named = constants.evaluate(&[]).into_iter().zip(self.parameters());
-        let values = named
-            .map(|(value, name)| {
-                value.ok_or_else(|| not_finite(format!("the parameter {}", quote(name))))
-            })
-            .collect::<Result<_, _>>()?;
-        self.model.system(values).ok_or_else(|| not_finite(A_CONSTANT.into()))
-    }
+/// Evaluates a constant formula, which may use the scope's parameters.
+pub(super) fn constant<T: RealField>(scope: &Scope, formula: &Expr) -> Result<T, FormulaError> {
+    let mut resolver = Resolver::new(scope, Context::CONSTANT);
+    let term = resolver.resolve(formula)?;
+    let value = Constants::of_terms(resolver.into_graph(), &[term]).evaluate(&[]).remove(0);
+    value.ok_or_else(|| not_finite(&quote(&formula.to_string())))
 }
 
 impl fmt::Debug for Formula {

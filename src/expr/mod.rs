@@ -10,37 +10,40 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Formulas have `+ - * /`, `^` or `**`, the time `t`, `pi`, and the functions `sqrt cbrt exp log
-//! ln log10 sin cos tan asin acos atan atan2 sinh cosh tanh abs`. Powers associate to the right,
-//! `-x^2` is `-(x^2)`, and `log` is natural. Numbers stay exact until a precision is chosen.
+//! Formulas have `+ - * / %`, `^` or `**`, the time `t`, `pi`, the elementary functions, the
+//! piecewise `abs sign step floor min max mod` and `if(a < b, then, else)`, elements such as `q[i]`
+//! and `sum(term, i in 0..N)`. Powers associate to the right, `-x^2` is `-(x^2)`, and `log` is
+//! natural. Numbers stay exact until a precision is chosen.
 
 // A formula passes through these in turn: `syntax` (text to tree), `scope` (names resolved),
 // `symbolic` (simplified and differentiated), `program` (flat code) and `model` (a system).
+mod builder;
 mod error;
+mod features;
 mod formula;
 mod function;
+mod into_system;
+mod invariants;
 mod model;
 mod problem;
 mod program;
+mod promotion;
 mod scope;
 mod source;
 mod symbolic;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod trace;
 
+pub use builder::FormulaBuilder;
 pub use error::{FormulaError, FormulaErrorKind};
-pub use formula::{Formula, FormulaBuilder, StateFunction};
-pub use problem::{Problem, Setting};
-pub use syntax::{Expr, IntoExpr};
+pub use formula::{Formula, StateChange, StateFunction};
+pub use problem::{Direction, EventRule, Problem, Setting};
+pub use syntax::{Condition, Expr, IntoExpr};
+pub use trace::Traced;
 
 use crate::scalar::RealField;
-
-/// The most bytes in a problem file or in the text of one formula.
-const MAX_BYTES: usize = 16 << 20;
-
-/// The deepest nesting of brackets, signs and powers in the text of a formula.
-const MAX_DEPTH: usize = 256;
 
 /// Evaluates a constant formula at the precision of `T`.
 ///
@@ -52,5 +55,5 @@ const MAX_DEPTH: usize = 256;
 /// # Errors
 /// If the formula is ill-formed, uses a name other than `pi`, or is not finite in `T`.
 pub fn constant<T: RealField>(formula: impl IntoExpr) -> Result<T, FormulaError> {
-    scope::Scope::default().constant(&formula.into_expr()?)
+    formula::constant(&scope::Scope::default(), &formula.into_expr()?)
 }

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::features::{self, Guards};
 use super::program::{Constants, Machine, Program};
-use super::symbolic::{Graph, Id, Term};
+use super::symbolic::{Graph, Id, Node, Term};
 use crate::scalar::RealField;
-use crate::system::{Field, Jacobian, Shape, Sparsity, Stages, System};
+use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
 
 /// Partial derivatives that a Jacobian may take, beyond [`JACOBIAN_GROWTH`] for each node. A
 /// short formula can have a huge dense Hessian, which is then left to finite differences.
@@ -31,9 +32,12 @@ pub(super) struct Functions {
     vector: Arc<Program>,
     scalar: Option<Arc<Program>>,
     /// The vector function, kept until its Jacobian is asked for.
-    graph: Graph,
-    roots: Vec<Id>,
+    pub(super) graph: Graph,
+    pub(super) roots: Vec<Id>,
     jacobian: OnceLock<Option<Derivative>>,
+    guards: Guards,
+    rounding: OnceLock<Arc<Program>>,
+    pub depends_on_time: bool,
 }
 
 struct Derivative {
@@ -61,12 +65,13 @@ impl Model {
     }
 
     /// Gives `None` if a constant is not finite.
-    pub fn system<'a, T: RealField>(&self, parameters: Vec<T>) -> Option<System<'a, T>> {
+    #[inline(never)]
+    pub fn system<'a, T: RealField>(&self, parameters: &[T]) -> Option<System<'a, T>> {
         let (shape, functions, masses) = match self {
             Self::Ode(functions) => (Shape::Ode, functions, Vec::new()),
             Self::Hamiltonian { separable, general, graph, energy, size } => {
                 let separable = separable.as_ref().and_then(|(functions, masses)| {
-                    Some((Shape::Separable, functions, masses.evaluate_all(&parameters)?))
+                    Some((Shape::Separable, functions, masses.evaluate_all(parameters)?))
                 });
                 let differentiate = || {
                     let (mut graph, roots) = graph.extract(&[*energy], Graph::insert);
@@ -82,30 +87,52 @@ impl Model {
         if masses.iter().any(T::is_zero) {
             return None;
         }
-        let field = FormulaField {
-            vector: Machine::new(&functions.vector, &parameters)?,
-            scalar: match &functions.scalar {
-                Some(program) => Some(Machine::new(program, &parameters)?),
-                None => None,
-            },
-            jacobian: None,
-            entries: Vec::new(),
-            functions: functions.clone(),
-            parameters: parameters.into(),
-        };
-        Some(System::new(shape, functions.roots.len(), masses, Box::new(field)))
+        Some(System::new(shape, functions.roots.len(), masses, functions.field(parameters)?))
     }
 }
 
 impl Functions {
-    fn new(mut graph: Graph, vector: &[Term], scalar: Option<Term>) -> Arc<Self> {
+    /// Gives `None` if a constant is not finite.
+    pub fn field<'a, T: RealField>(
+        self: &Arc<Self>,
+        parameters: &[T],
+    ) -> Option<Box<dyn Field<T> + 'a>> {
+        Some(Box::new(FormulaField {
+            vector: Machine::new(&self.vector, parameters)?,
+            scalar: match &self.scalar {
+                Some(program) => Some(Machine::new(program, parameters)?),
+                None => None,
+            },
+            guards: Machine::new(&self.guards.program, parameters),
+            rounding: None,
+            jacobian: None,
+            entries: Vec::new(),
+            functions: self.clone(),
+            parameters: parameters.into(),
+        }))
+    }
+
+    pub fn new(mut graph: Graph, vector: &[Term], scalar: Option<Term>) -> Arc<Self> {
         let (roots, scalar) = (graph.nodes_of(vector), scalar.map(|term| graph.node(term)));
+        let guards = Guards::new(&mut graph, &roots, scalar);
         let graph = graph.finish();
+        let needed = graph.use_counts(&[roots.as_slice(), scalar.as_slice()].concat());
+        let depends_on_time =
+            graph.nodes().zip(needed).any(|(node, uses)| node == Node::Time && uses > 0);
         let scalar = scalar.map(|root| Arc::new(Program::new(&graph, &[root])));
         let (graph, roots) = graph.extract(&roots, Graph::insert);
         let graph = graph.finish();
         let vector = Arc::new(Program::new(&graph, &roots));
-        Arc::new(Self { vector, scalar, graph, roots, jacobian: OnceLock::new() })
+        let (jacobian, rounding) = Default::default();
+        Arc::new(Self { vector, scalar, graph, roots, jacobian, guards, rounding, depends_on_time })
+    }
+
+    fn rounding(&self) -> &Arc<Program> {
+        self.rounding.get_or_init(|| {
+            let (mut graph, roots) = self.graph.extract(&self.roots, Graph::insert);
+            let bounds = features::rounding_bounds(&mut graph, &roots);
+            Arc::new(Program::new(&graph.finish(), &bounds))
+        })
     }
 
     fn jacobian(&self) -> Option<&Derivative> {
@@ -125,6 +152,8 @@ struct FormulaField<T> {
     parameters: Arc<[T]>,
     vector: Machine<T>,
     scalar: Option<Machine<T>>,
+    guards: Option<Machine<T>>,
+    rounding: Option<Machine<T>>,
     jacobian: Option<Machine<T>>,
     entries: Vec<T>,
 }
@@ -163,6 +192,27 @@ impl<T: RealField> Field<T> for FormulaField<T> {
         })
     }
 
+    fn guards(&self) -> Option<Arc<[Guard]>> {
+        self.guards.as_ref().map(|_| self.functions.guards.kinds.clone())
+    }
+
+    fn guards_at(&mut self, stages: Stages<'_, T>) {
+        if let Some(machine) = &mut self.guards {
+            machine.at_stages(stages);
+        }
+    }
+
+    fn rounding_bound(&mut self, t: T, x: &[T], out: &mut [T]) -> bool {
+        if self.rounding.is_none() {
+            self.rounding = Machine::new(self.functions.rounding(), &self.parameters);
+        }
+        self.rounding.as_mut().map(|machine| machine.at_point(t, x, out)).is_some()
+    }
+
+    fn depends_on_time(&self) -> Option<bool> {
+        Some(self.functions.depends_on_time)
+    }
+
     fn fork<'a>(&self) -> Box<dyn Field<T> + 'a>
     where
         Self: 'a,
@@ -172,6 +222,8 @@ impl<T: RealField> Field<T> for FormulaField<T> {
             parameters: self.parameters.clone(),
             vector: self.vector.fork(),
             scalar: self.scalar.as_ref().map(Machine::fork),
+            guards: self.guards.as_ref().map(Machine::fork),
+            rounding: None,
             jacobian: self.jacobian.as_ref().map(Machine::fork),
             entries: self.entries.clone(),
         })

@@ -3,7 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::error::printable;
+/// The most bytes in a problem file or in the text of one formula.
+pub(super) const MAX_BYTES: usize = 16 << 20;
+
+/// Keeps control characters, and those that reorder text, away from the terminal.
+pub(super) fn printable(character: char) -> char {
+    let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if character.is_control() || reorders { ' ' } else { character }
+}
 
 #[derive(Debug)]
 pub(super) struct Source {
@@ -112,6 +119,7 @@ impl Location {
         let caret = excerpt.chars().count();
         excerpt.extend(right.chars().take(CONTEXT).map(printable));
         excerpt.extend(right.chars().nth(CONTEXT).map(|_| '…'));
+        let path = path.map(|path| path.chars().map(printable).collect());
         Self { path, line: before.matches('\n').count() + 1, column, excerpt, caret }
     }
 }

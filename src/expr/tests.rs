@@ -1,9 +1,13 @@
 //! What only the solvers see: whole rows of stages, and Jacobians.
 
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::function::Function;
 use crate::linalg::Band;
-use crate::scalar::{RealField, epsilon, integer, ratio};
+use crate::scalar::{RealField, epsilon, integer, ratio, rows, to_f64};
 use crate::system::Stages;
-use crate::{Expr, Formula, IntoSystem, Problem, System};
+use crate::{DoubleDouble, Expr, Formula, IntoSystem, Problem, System};
 
 /// Between them, these use every instruction and every function.
 fn formulas() -> Vec<Formula> {
@@ -15,6 +19,8 @@ fn formulas() -> Vec<Formula> {
         "-x*y",
         "-x*w - y",
         "-x",
+        "log1p(x)*expm1(y/4) + log2(z)*hypot(x, y) + asinh(x)*acosh(y + 1) + atanh(z/4)",
+        "if(x > 9, sqrt(x - 9), min(y, z)^3) + mod(x, y)*step(z)",
     ];
     let files = [
         include_str!("../../problems/kepler.toml"),
@@ -22,8 +28,9 @@ fn formulas() -> Vec<Formula> {
         include_str!("../../problems/charged-particle.toml"),
     ];
     let problems = files.map(|text| text.parse::<Problem>().unwrap().formula().clone());
-    let ode = Formula::ode(["x", "y", "z", "w", "a", "b", "c"], equations).unwrap();
-    [&problems[..], &[ode]].concat()
+    let ode = Formula::ode(["x", "y", "z", "w", "a", "b", "c", "d", "e"], equations).unwrap();
+    let contact = "p^2/2 + max(q, 0)^1.5 + if(q > 9, ln(q - 9), q*if(q < 0, sqrt(-q), tanh(q)))";
+    [&problems[..], &[ode, Formula::hamiltonian(["q"], ["p"], contact).unwrap()]].concat()
 }
 
 /// The part of the rate that the stages and the Jacobian describe.
@@ -74,10 +81,32 @@ fn any_count_of_stages_matches_single_points() {
     stages_match_points::<num_dual::Dual2_64>();
 }
 
+/// Nested choices among shared parts, with branches that are undefined where they are not taken.
+fn piecewise_formulas() -> impl Iterator<Item = Formula> {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    (0..300).map(move |_| {
+        let mut parts = ["x", "y", "u", "v"].map(|name| Expr::name(name) - 1.03).to_vec();
+        for _ in 0..8 {
+            let mut below = |bound: usize| random.next_u32() as usize % bound;
+            let [a, b, c] = [(); 3].map(|()| &parts[below(parts.len())]);
+            parts.push(match below(7) {
+                0 => a.min(b * c + 0.07),
+                1 => a.max(b + 0.011) * c,
+                2 => a.gt(0.1).select(a.sqrt() * b, c),
+                3 => a.le(-0.1).select((-a).ln() / 4, b.lt(c - 0.013).select(a * c, b)),
+                4 => a * b - c,
+                5 => b / a.cosh().pow(2),
+                _ => b / (3 + 2 * a.exp()) + c / (2 + a.cosh()),
+            });
+        }
+        Formula::hamiltonian(["x", "y"], ["u", "v"], parts[8..].iter().sum::<Expr>()).unwrap()
+    })
+}
+
 #[test]
 fn jacobians_match_dual_numbers() {
     use num_dual::Dual64;
-    for formula in formulas() {
+    for formula in formulas().into_iter().chain(piecewise_formulas()) {
         let mut system: System<f64> = formula.into_system().unwrap();
         let mut dual: System<Dual64> = formula.into_system().unwrap();
         let x: Vec<f64> = (0..system.size()).map(|i| 0.7 + 0.2 * i as f64).collect();
@@ -93,6 +122,22 @@ fn jacobians_match_dual_numbers() {
                 assert!((found - rate.eps).abs() < 1e-14, "{formula:?} ({row}, {column})");
             }
         }
+    }
+}
+
+/// Dual numbers are no reference here, since their own root of zero has a NaN.
+#[test]
+fn a_flat_branch_or_a_far_tail_has_a_jacobian_of_zero() {
+    let roots = ["sqrt(max(-y, 0))", "sqrt(max(-y, 0) + max(-1 - y, 0))", "cbrt(min(y, 0))^2"];
+    let tails =
+        ["1/cosh(1e3*y)^2", "1/(2 + exp(1e3*y))", "1/(2 + exp(-1e3*y))", "1/(2 + cosh(1e3*y))"];
+    let rates = roots.iter().chain(&tails).map(|rate| Formula::ode(["y"], [rate]));
+    let forces = tails.map(|tail| Formula::hamiltonian(["y"], ["p"], format!("p^2 + {tail}")));
+    for formula in rates.chain(forces) {
+        let mut system: System<f64> = formula.unwrap().into_system().unwrap();
+        let (profile, mut matrix) = (system.profile().unwrap(), Band::zeros(1, 0, 0));
+        assert!(system.jacobian(0.0, &[1.0], &profile, &mut matrix).unwrap());
+        assert_eq!(*matrix.entry(0, 0), 0.0);
     }
 }
 
@@ -113,4 +158,100 @@ fn a_ring_has_a_narrow_band_and_no_nan_at_rest() {
     let mut matrix = Band::zeros(MASSES, 2, 2);
     assert!(system.jacobian(0.0, &[0.0; MASSES], &profile, &mut matrix).unwrap());
     assert!((0..MASSES).all(|j| matrix.column(j, matrix.rows(j)).iter().all(|x| x.is_finite())));
+}
+
+/// The largest and the mean error of a row function against double-double, in units in the last
+/// place. `arguments` maps two numbers between −1 and 1 to x and y.
+fn errors_at_stages(function: &str, arguments: impl Fn(f64, f64) -> [f64; 2]) -> (f64, f64) {
+    const COUNT: usize = 4099;
+    let formula = Formula::hamiltonian(["x"], ["y"], function).unwrap();
+    let spread = |i: usize, step: f64| 2.0 * (i as f64 * step).fract() - 1.0;
+    let points: Vec<_> =
+        (1..=COUNT).map(|i| arguments(spread(i, 0.7548776662), spread(i, 0.569840291))).collect();
+    let inputs: Vec<f64> = (0..2 * COUNT).map(|i| points[i % COUNT][i / COUNT]).collect();
+    let mut outputs = vec![0.0; 2 * COUNT];
+    let mut system: System<f64> =
+        Formula::ode(["x", "y"], [function, "0"]).unwrap().into_system().unwrap();
+    let (times, inputs) = (&[0.0; COUNT], &inputs);
+    system.at_stages(Stages {
+        times,
+        stride: COUNT,
+        inputs,
+        outputs: &mut outputs,
+        scratch: &mut [],
+    });
+    let mut precise = formula.function::<DoubleDouble>(function).unwrap();
+    let errors = points.iter().zip(outputs).map(|(point, found)| {
+        let expected = precise(0.into(), &point.map(DoubleDouble::from));
+        let nearest = to_f64(&expected);
+        let unit = (nearest.abs().next_up() - nearest.abs()).copysign(nearest);
+        to_f64(&(DoubleDouble::from(found) - expected)) / unit
+    });
+    let (largest, total) = errors.fold((0.0, 0.0), |(m, total), e| (e.abs().max(m), total + e));
+    (largest, total / COUNT as f64)
+}
+
+#[test]
+fn functions_of_whole_rows_are_accurate_and_unbiased() {
+    let check = |function: &str, arguments: &dyn Fn(f64, f64) -> [f64; 2]| {
+        let (largest, mean) = errors_at_stages(function, arguments);
+        assert!(largest <= 2.5 && mean.abs() <= 0.1, "{function}: {largest} units, mean {mean}");
+    };
+    for width in [1e-6, 1.0, 5.0, 300.0] {
+        for name in ["expm1", "sinh", "cosh", "tanh", "asinh", "tan", "atan", "cbrt"] {
+            check(&format!("{name}(x)"), &|u, _| [u * width, 0.0]);
+        }
+        for function in ["log2(x)", "log10(x)", "x^y"] {
+            check(function, &|u, v| [(u * width).exp(), v * (600.0 / width).min(20.0)]);
+        }
+        check("log1p(x)", &|u, _| [(u * width.min(30.0)).exp_m1(), 0.0]);
+        check("acosh(x)", &|u, _| [1.0 + (1.0 + u) * width, 0.0]);
+        check("atan2(x, y)", &|u, v| [u * width, v]);
+        check("hypot(x, y)", &|u, v| [u * width, v]);
+        check("x^y", &|u, v| [u * width, (9.0 * v).round()]);
+        for name in ["asin", "acos", "atanh"] {
+            check(&format!("{name}(x)"), &|u, _| [(u * width.min(15.0)).tanh(), 0.0]);
+        }
+    }
+}
+
+#[test]
+fn functions_of_whole_rows_treat_special_values_as_those_of_one_number_do() {
+    const SPECIAL: [f64; 12] = [
+        0.0,
+        -0.0,
+        1.0,
+        -1.0,
+        -2.0,
+        800.0,
+        -800.0,
+        1e-310,
+        1e305,
+        f64::INFINITY,
+        f64::NEG_INFINITY,
+        f64::NAN,
+    ];
+    let agree = |a: f64, b: f64| {
+        a == b || (a.is_nan() && b.is_nan()) || (a / b - 1.0).abs() <= 2.0 * f64::EPSILON
+    };
+    for function in Function::NAMED.iter().map(|entry| entry.1).chain([Function::SechSquared]) {
+        let mut row = SPECIAL;
+        function.apply_to_row(&mut row);
+        for (x, found) in SPECIAL.into_iter().zip(row) {
+            assert!(agree(found, function.apply(x)), "{function:?}({x}) is {found}");
+        }
+    }
+    fn of_two<F: rows::LaneFunction>(general: fn(f64, f64) -> f64, agree: fn(f64, f64) -> bool) {
+        for y in SPECIAL {
+            let mut row = SPECIAL;
+            rows::binary::<f64, F>(&mut row, &mut [y; 12], general);
+            assert!(
+                SPECIAL.iter().zip(row).all(|(&x, found)| agree(found, general(x, y))),
+                "{y}: {row:?}"
+            );
+        }
+    }
+    of_two::<rows::Power>(f64::powf, agree);
+    of_two::<rows::Atan2>(f64::atan2, agree);
+    of_two::<rows::Hypot>(f64::hypot, agree);
 }

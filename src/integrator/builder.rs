@@ -1,80 +1,14 @@
-//! The settings of a run, and their defaults.
+//! Choosing the settings of a run.
 
 use std::borrow::Borrow;
 
 use super::Integrator;
-use crate::linalg::padded;
-use crate::method::{Hbvm, SplittingFactors};
-use crate::scalar::{RealField, epsilon, to_f64};
-use crate::solver::{Guess, NewtonSettings, Point, Solver};
-use crate::system::{Shape, System};
+use super::settings::Settings;
+use crate::method::Hbvm;
+use crate::scalar::RealField;
+use crate::solver::{Guess, Point, Solver};
+use crate::system::{Conserved, System};
 use crate::{Error, InputError};
-
-const DEFAULT_MEMORY_LIMIT: u64 = 4 << 30;
-const MAX_INNER_ITERATIONS: usize = 64;
-
-/// What the user fixed. `None` leaves a choice to the integrator.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Settings<T> {
-    pub k: Option<usize>,
-    pub s: Option<usize>,
-    pub step: Option<T>,
-    pub tolerance: Option<T>,
-    pub solver: Solver,
-    pub inner_iterations: Option<usize>,
-    pub guess: Guess,
-    pub memory_limit: u64,
-}
-
-impl<T: RealField> Settings<T> {
-    pub fn check(&self) -> Result<(), InputError> {
-        if let Some(step) = &self.step {
-            InputError::check_finite("the step", step)?;
-            if step.is_zero() {
-                return Err(InputError::out_of_range("the step", "must not be zero"));
-            }
-        }
-        if let Some(tolerance) = &self.tolerance {
-            InputError::check_positive("the tolerance", tolerance)?;
-            if *tolerance >= T::one() {
-                return Err(InputError::out_of_range("the tolerance", "is relative, so below 1"));
-            }
-            if self.step.is_some() {
-                return Err(InputError::out_of_range("a tolerance", "cannot go with a fixed step"));
-            }
-        }
-        if self.inner_iterations.is_some_and(|mu| !(1..=MAX_INNER_ITERATIONS).contains(&mu)) {
-            let requirement = format!("must be from 1 to {MAX_INNER_ITERATIONS}");
-            return Err(InputError::out_of_range("the number of inner iterations", requirement));
-        }
-        Ok(())
-    }
-
-    /// The method to start with.
-    pub fn method(&self, shape: Shape) -> Result<Hbvm, InputError> {
-        let s = self.s.unwrap_or_else(|| {
-            // The cheapest degree is about the number of digits asked for; the kernels work on
-            // groups of four.
-            let accuracy = self.tolerance.clone().unwrap_or_else(epsilon).max(epsilon());
-            let digits = -to_f64(&accuracy.log10());
-            let degree = if digits > 16.0 { 8.0 + digits / 2.0 } else { digits };
-            let most = match self.solver {
-                Solver::Splitting => SplittingFactors::<T>::MAX_S,
-                Solver::Blended => 8,
-                _ => Hbvm::MAX_S,
-            };
-            padded(degree.ceil() as usize).min(most).min(self.k.unwrap_or(most)).max(1)
-        });
-        let chosen = if shape == Shape::Ode || s > Hbvm::MAX_S { s } else { padded(s) };
-        Hbvm::new(self.k.unwrap_or(chosen), s)
-    }
-
-    pub fn newton(&self, s: usize) -> NewtonSettings {
-        // With two inner iterations, the splitting for s = 6 does not converge for every step.
-        let inner_iterations = self.inner_iterations.unwrap_or(if s == 6 { 3 } else { 2 });
-        NewtonSettings { solver: self.solver, s, inner_iterations, memory_limit: self.memory_limit }
-    }
-}
 
 /// The settings of an [`Integrator`], from [`Integrator::builder`].
 ///
@@ -89,17 +23,7 @@ pub struct Builder<'a, T: RealField> {
 
 impl<'a, T: RealField> Builder<'a, T> {
     pub(super) fn new(system: Result<System<'a, T>, InputError>) -> Self {
-        let settings = Settings {
-            k: None,
-            s: None,
-            step: None,
-            tolerance: None,
-            solver: Solver::Auto,
-            inner_iterations: None,
-            guess: Guess::Auto,
-            memory_limit: DEFAULT_MEMORY_LIMIT,
-        };
-        Self { system, settings }
+        Self { system, settings: Settings::default() }
     }
 
     /// The same settings for another system.
@@ -139,6 +63,52 @@ impl<'a, T: RealField> Builder<'a, T> {
         self
     }
 
+    /// Lets an error below `tolerance` pass in any component, however small that component is.
+    /// By default there is no such floor.
+    pub fn absolute_tolerance(mut self, tolerance: T) -> Self {
+        self.settings.limits.absolute_tolerance = Some(tolerance);
+        self
+    }
+
+    /// Sets the length of the first attempt at an adaptive step.
+    pub fn first_step(mut self, length: T) -> Self {
+        self.settings.first_step = Some(length);
+        self
+    }
+
+    /// Lets no step be longer than `length`.
+    pub fn max_step(mut self, length: T) -> Self {
+        self.settings.limits.max_step = Some(length);
+        self
+    }
+
+    /// Ends a step at each of these times that the run passes, such as those at which a closure's
+    /// force jumps. They may be in any order.
+    pub fn stops(mut self, times: impl IntoIterator<Item = T>) -> Self {
+        self.settings.limits.stops = times.into_iter().collect();
+        self
+    }
+
+    /// Ends the run with [`Failure::TooManySteps`](crate::Failure::TooManySteps) if it needs more
+    /// than `steps` accepted steps in all.
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.settings.limits.max_steps = Some(steps);
+        self
+    }
+
+    /// Holds these of the system's invariants at round-off at any step, together with H.
+    pub fn conserve(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let names = names.into_iter().map(|name| name.as_ref().into());
+        self.settings.conserved = Conserved::Named(names.collect());
+        self
+    }
+
+    /// [Conserves](Self::conserve) every invariant that the system declares.
+    pub fn conserve_all(mut self) -> Self {
+        self.settings.conserved = Conserved::All;
+        self
+    }
+
     /// Fixes the nonlinear solver.
     pub fn solver(mut self, solver: Solver) -> Self {
         self.settings.solver = solver;
@@ -168,14 +138,15 @@ impl<'a, T: RealField> Builder<'a, T> {
     ///
     /// # Errors
     /// [`Error::Input`] if a setting is out of range, the state has the wrong length, a number or
-    /// the energy is not finite, or the solver's matrices would exceed the memory limit.
+    /// the energy is not finite, the state violates a constraint, or the solver's matrices would
+    /// exceed the memory limit.
     pub fn start(
         self,
         time: T,
         state: impl IntoIterator<Item: Borrow<T>>,
     ) -> Result<Integrator<'a, T>, Error> {
         let start = Point::new(time, collect_state(state));
-        Ok(Integrator::new(self.system?, self.settings, start)?)
+        Ok(Integrator::new(self.system?, self.settings, start, true)?)
     }
 }
 

@@ -1,41 +1,46 @@
 //! The solution inside the last step.
 
 use super::Integrator;
-use super::builder::Settings;
-use super::control::{Request, SolverChoice};
+use super::energy::Energy;
+use super::neighbour::Neighbour;
 use super::output::lies_between;
-use super::shadow::Shadow;
+use super::settings::Settings;
+use super::solvers::{Request, Solvers};
 use crate::method::Hbvm;
-use crate::scalar::{Compensated, RealField};
-use crate::solver::{Fault, Point, Polynomial, Seed, Solver, Statistics, Stepper};
+use crate::scalar::{Compensated, RealField, to_f64};
+use crate::solver::{
+    Conservation, Fault, Leeway, Point, Polynomial, Seed, Solver, Statistics, Stepper,
+};
 use crate::system::System;
 use crate::{Error, Failure, InputError};
 
 /// Repeats part of a finished step, in memory of its own so that the run is left as it was.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct SideStepper<T: RealField> {
     pub stepper: Stepper<T>,
-    solver: SolverChoice<T>,
-    shadow: Option<Shadow<T>>,
+    solvers: Solvers<T>,
+    neighbour: Option<Neighbour<T>>,
+    conservation: Option<Conservation<T>>,
 }
 
 impl<T: RealField> SideStepper<T> {
+    #[inline(never)]
     pub fn new(
         system: &System<'_, T>,
         settings: &Settings<T>,
         method: Hbvm,
     ) -> Result<Self, InputError> {
-        // As with a fixed step, the solver has to manage the length that it is given.
-        let settings = Settings { step: Some(T::one()), ..settings.clone() };
         Ok(Self {
             stepper: Stepper::new(system, method),
-            solver: SolverChoice::new(system, &settings, method.s())?,
-            shadow: Shadow::if_needed(system, method.s()),
+            solvers: Solvers::new(system, settings, method.s())?,
+            neighbour: Neighbour::if_needed(system, method.s()),
+            conservation: Conservation::if_needed(system),
         })
     }
 
     /// Steps by `h` from `from`, where the step of `polynomial` began, which `k` stages and
     /// `solver` solved. The result is in `stepper`, and does not depend on earlier calls.
+    #[inline(never)]
     pub fn solve(
         &mut self,
         system: &mut System<'_, T>,
@@ -43,12 +48,15 @@ impl<T: RealField> SideStepper<T> {
         (k, solver): (usize, Solver),
         h: &T,
     ) -> Result<(), Fault> {
+        // The whole step has converged, so increments that stall short of a thousandth are noise.
+        let leeway = Leeway { noise: 1.0 / 1024.0, remainder: T::zero() };
         self.stepper.set_k(k);
-        self.solver.restart_as(solver);
-        self.solver.solve(Request {
+        self.solvers.factored.iter_mut().for_each(|factored| factored.h.set_zero());
+        let request = &mut Request {
             system,
             stepper: &mut self.stepper,
-            shadow: self.shadow.as_mut(),
+            neighbour: self.neighbour.as_mut(),
+            conservation: self.conservation.as_mut(),
             from,
             h,
             // An unresolved stiff mode makes a shorter step quite unlike a part of the whole.
@@ -56,8 +64,12 @@ impl<T: RealField> SideStepper<T> {
                 Solver::FixedPoint => Seed::Polynomial(polynomial, T::zero()),
                 _ => Seed::Zero,
             },
+            leeway,
             statistics: &mut Statistics::default(),
-        })
+        };
+        let solved = self.solvers.solve_by_any(request, solver != Solver::FixedPoint);
+        request.system.check_failure()?;
+        solved.map(drop)
     }
 }
 
@@ -78,7 +90,7 @@ impl<T: RealField> Integrator<'_, T> {
         if let Some(known) = self.known_state(&time)? {
             return Ok(known.to_vec());
         }
-        let constants = (self.stepper.basis(), self.system.inverse_masses());
+        let constants = (self.stepper.basis(), self.system.form());
         Ok(self.polynomial.state_after(constants, &self.before.state, self.time_into_step(time)))
     }
 
@@ -117,11 +129,12 @@ impl<T: RealField> Integrator<'_, T> {
 
     /// `weights` is scratch for 2s + 1 numbers.
     pub(super) fn interpolate_fraction(&self, fraction: T, weights: &mut [T], state: &mut [T]) {
-        let constants = (self.stepper.basis(), self.system.inverse_masses());
+        let constants = (self.stepper.basis(), self.system.form());
         self.polynomial.evaluate(constants, &self.before.state, fraction, weights, state);
     }
 
     /// Solves the step of signed length `h` from the start of the last step.
+    #[inline(never)]
     pub(super) fn side_step(&mut self, h: &T) -> Result<&mut Stepper<T>, Error> {
         let (method, solver) = (self.method(), self.solver());
         let mut side = match self.side_stepper.take() {
@@ -142,7 +155,9 @@ impl<T: RealField> Integrator<'_, T> {
         self.statistics.steps -= 1;
         let value = self.system.energy_unchecked(self.time(), &self.now.state);
         self.energy.iter_mut().zip(value).for_each(|(energy, value)| energy.amend(value));
-        self.estimator.forget_rate();
+        self.record_invariants(Energy::amend);
+        self.grid_point = None;
+        self.meter.forget_rate();
     }
 
     /// Replaces the last step by a shorter one of signed length `h`.
@@ -160,8 +175,14 @@ impl<T: RealField> Integrator<'_, T> {
             }
             energy.amend(value);
         }
+        let span = &mut self.controller.memory.progress.span;
+        let cut = self.polynomial.h.clone().abs() - h.clone().abs();
+        *span = (*span - to_f64(&cut)).max(to_f64(h).abs());
         (self.now, self.polynomial, self.landed_on) = (end, polynomial, None);
-        self.estimator.forget_rate();
+        self.record_invariants(Energy::amend);
+        self.controller.hold_length();
+        self.grid_point = None;
+        self.meter.forget_rate();
         Ok(())
     }
 }

@@ -1,27 +1,63 @@
-//! The record of the energy.
+//! The record of the energy, or of another invariant.
 
-use crate::scalar::RealField;
+use super::measure::energy_scale;
+use crate::scalar::{RealField, epsilon, exact};
+use crate::system::System;
+
+/// In units of ε times the size of its terms: an H₀ that is only their rounding.
+const ZERO_WITHIN: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Energy<T> {
     /// H₀.
     pub reference: T,
+    /// What errors are relative to: |H₀|, or 1 where that is zero.
+    pub unit: T,
     pub present: T,
     pub largest_error: T,
     /// The largest error without the last step, which an event may cut short.
     pub earlier_error: T,
+    /// The largest |H − H₀| and the largest error before the last restart.
+    pub former_change: T,
+    pub former_error: T,
 }
 
 impl<T: RealField> Energy<T> {
-    pub fn new(value: T) -> Self {
-        let (largest_error, earlier_error) = (T::zero(), T::zero());
-        Self { reference: value.clone(), present: value, largest_error, earlier_error }
+    /// Starts from the `value` that H has at `time` and `state`.
+    pub fn new(system: &mut System<'_, T>, time: T, state: &[T], value: T) -> Self {
+        let mut rate = state.to_vec();
+        system.rate_unchecked(time, state, &mut rate);
+        let rounding = energy_scale(&value, state, &rate) * epsilon() * exact(ZERO_WITHIN);
+        let is_zero = value.is_zero() || (rounding.is_finite() && value.clone().abs() <= rounding);
+        let unit = if is_zero { T::one() } else { value.clone().abs() };
+        Self { unit, ..Self::absolute(value) }
+    }
+
+    pub fn absolute(value: T) -> Self {
+        Self {
+            unit: T::one(),
+            reference: value.clone(),
+            present: value,
+            largest_error: T::zero(),
+            earlier_error: T::zero(),
+            former_change: T::zero(),
+            former_error: T::zero(),
+        }
     }
 
     #[inline]
     pub fn error_of(&self, value: T) -> T {
-        let error = value - self.reference.clone();
-        if self.reference.is_zero() { error } else { error / self.reference.clone().abs() }
+        (value - self.reference.clone()) / self.unit.clone()
+    }
+
+    /// The largest error of the whole run.
+    pub fn error(&self) -> T {
+        self.former_error.clone().max(self.largest_error.clone())
+    }
+
+    /// The largest |H − H₀| of the whole run.
+    pub fn change(&self) -> T {
+        self.former_change.clone().max(self.largest_error.clone() * self.unit.clone())
     }
 
     #[inline]
@@ -37,7 +73,8 @@ impl<T: RealField> Energy<T> {
         self.present = value;
     }
 
-    pub fn restart(&mut self, value: T) {
-        (self.reference, self.present) = (value.clone(), value);
+    /// Goes on from a new H₀, and keeps the errors so far.
+    pub fn restart(&mut self, fresh: Self) {
+        *self = Self { former_change: self.change(), former_error: self.error(), ..fresh };
     }
 }

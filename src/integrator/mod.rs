@@ -1,24 +1,35 @@
 //! Many steps: the [`Integrator`], its output, events and checkpoints.
 
+mod attempt;
 mod builder;
+mod changes;
 #[cfg(feature = "serde")]
 mod checkpoint;
 mod control;
 mod dense;
 mod energy;
 mod events;
+mod invariance;
+mod invariants;
+mod limits;
+mod measure;
+mod neighbour;
 mod output;
-mod shadow;
+mod plan;
+mod settings;
 mod solution;
+mod solvers;
 mod state;
 mod stepping;
+mod switching;
 
 pub use builder::Builder;
 pub(crate) use builder::collect_state;
 #[cfg(feature = "serde")]
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub(crate) use energy::Energy;
-pub use events::{Direction, Event, Events, Occurrence};
-pub use output::{Snapshot, equally_spaced};
+pub use events::{Direction, Event, Events, Occurrence, Sighting};
+pub use output::{IntoTimes, Snapshot, equally_spaced};
+pub(crate) use output::{in_order, lies_between};
 pub use solution::Solution;
 pub use state::Integrator;

@@ -1,6 +1,6 @@
 //! Output along the way: every step, an observer, or given times.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::Integrator;
 use crate::scalar::{Compensated, RealField};
@@ -24,14 +24,73 @@ pub fn equally_spaced<T: RealField>(
     count: usize,
 ) -> impl DoubleEndedIterator<Item = T> + ExactSizeIterator + Clone {
     let span = Compensated::sum(end.clone(), -start.clone());
-    (0..count).map(move |index| {
+    let time = move |index| {
         if index + 1 == count {
             return end.clone();
         }
         let offset = &(&span * &Compensated::count(index)) / &Compensated::count(count - 1);
         (&Compensated::new(start.clone()) + &offset).high
-    })
+    };
+    Indexed { indices: 0..count, item: time }
 }
+
+/// A range's `map`, whose `nth` does not compute the items that it skips.
+#[derive(Clone)]
+struct Indexed<F> {
+    indices: Range<usize>,
+    item: F,
+}
+
+impl<V, F: Fn(usize) -> V> Iterator for Indexed<F> {
+    type Item = V;
+
+    fn next(&mut self) -> Option<V> {
+        self.nth(0)
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<V> {
+        self.indices.nth(skipped).map(&self.item)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.indices.size_hint()
+    }
+}
+
+impl<V, F: Fn(usize) -> V> DoubleEndedIterator for Indexed<F> {
+    fn next_back(&mut self) -> Option<V> {
+        self.indices.next_back().map(&self.item)
+    }
+}
+
+impl<V, F: Fn(usize) -> V> ExactSizeIterator for Indexed<F> {}
+
+/// Output times: whatever iterates over numbers from both ends, or a borrowed list of them.
+///
+/// `Kind` only keeps the implementations apart, and is always inferred. A bound on `Borrow<T>`
+/// would do without it, but could not tell `text.parse()` in a closure which type to give.
+pub trait IntoTimes<T, Kind> {
+    /// The times, by value.
+    fn into_times(self) -> impl DoubleEndedIterator<Item = T>;
+}
+
+impl<T, I: IntoIterator<Item = T, IntoIter: DoubleEndedIterator>> IntoTimes<T, T> for I {
+    fn into_times(self) -> impl DoubleEndedIterator<Item = T> {
+        self.into_iter()
+    }
+}
+
+macro_rules! borrowed_times {
+    ($($list:ty $(where const $length:ident)?),+) => {$(
+        impl<'l, T: Clone $(, const $length: usize)?> IntoTimes<T, &'l T> for $list {
+            fn into_times(self) -> impl DoubleEndedIterator<Item = T> {
+                IntoIterator::into_iter(self).cloned()
+            }
+        }
+    )+};
+}
+
+borrowed_times!(&'l [T], &'l Vec<T>, std::slice::Iter<'l, T>, &'l [T; N] where const N);
 
 impl<T: RealField> Integrator<'_, T> {
     /// The present time and state.
@@ -78,43 +137,50 @@ impl<T: RealField> Integrator<'_, T> {
     /// }
     /// # Ok::<(), hbvm::Error>(())
     /// ```
-    pub fn samples(
+    pub fn samples<Kind>(
         &mut self,
-        times: impl IntoIterator<Item = T, IntoIter: DoubleEndedIterator>,
+        times: impl IntoTimes<T, Kind>,
     ) -> impl Iterator<Item = Result<Snapshot<T>, Error>> {
-        let mut times = times.into_iter();
-        let last = times.next_back();
-        let mut times = times.chain(last.clone());
-        let mut previous = self.time();
+        let (target, mut times) = in_order(self.time(), times.into_times());
         until_error(move || {
-            let (Some(time), Some(target)) = (times.next(), &last) else { return Ok(None) };
-            InputError::check_finite("an output time", &time)?;
-            InputError::check_finite("an output time", target)?;
-            if !lies_between(&time, &previous, target) {
-                let requirement =
-                    format!("must be in order, but {time} is not between {previous} and {target}");
-                return Err(InputError::out_of_range("the output times", requirement).into());
-            }
-            previous = time.clone();
-            Ok(Some(Snapshot { state: self.state_on_the_way(&time, target)?, time }))
+            let (Some(time), Some(target)) = (times.next().transpose()?, &target) else {
+                return Ok(None);
+            };
+            while (time == *target || !lies_between(&time, &self.previous_time(), &self.time()))
+                && self.step_toward(target.clone())?
+            {}
+            Ok(Some(Snapshot { state: self.state_at(time.clone())?, time }))
         })
     }
+}
 
-    /// Steps toward `target` until the last step holds `time`, and gives the state there.
-    pub(crate) fn state_on_the_way(&mut self, time: &T, target: &T) -> Result<Vec<T>, Error> {
-        while (time == target || !lies_between(time, &self.previous_time(), &self.time()))
-            && self.step_toward(target.clone())?
-        {}
-        self.state_at(time.clone())
-    }
+/// The last of `times`, and all of them, each checked to lie on the way from `start` to the last.
+pub(crate) fn in_order<T: RealField>(
+    start: T,
+    mut times: impl DoubleEndedIterator<Item = T>,
+) -> (Option<T>, impl Iterator<Item = Result<T, Error>>) {
+    let last = times.next_back();
+    let (mut previous, target) = (start.clone(), last.clone().unwrap_or(start));
+    let checked = times.chain(last.clone()).map(move |time| {
+        InputError::check_finite("an output time", &time)?;
+        InputError::check_finite("an output time", &target)?;
+        if !lies_between(&time, &previous, &target) {
+            let requirement =
+                format!("must be in order, but {time} is not between {previous} and {target}");
+            return Err(InputError::out_of_range("the output times", requirement).into());
+        }
+        previous = time.clone();
+        Ok(time)
+    });
+    (last, checked)
 }
 
 /// Whether `time` is one of the ends, which may come in either order, or between them.
-pub(super) fn lies_between<T: RealField>(time: &T, one: &T, other: &T) -> bool {
+pub(crate) fn lies_between<T: RealField>(time: &T, one: &T, other: &T) -> bool {
     (one <= time && time <= other) || (other <= time && time <= one)
 }
 
-fn until_error<V>(
+pub(super) fn until_error<V>(
     mut next: impl FnMut() -> Result<Option<V>, Error>,
 ) -> impl Iterator<Item = Result<V, Error>> {
     let mut has_failed = false;

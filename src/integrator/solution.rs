@@ -1,8 +1,10 @@
 //! A whole run kept in memory.
 
+use std::ops::ControlFlow;
+
 use super::dense::SideStepper;
 use super::output::lies_between;
-use super::{Integrator, Snapshot};
+use super::{Events, Integrator, Occurrence, Snapshot};
 use crate::scalar::{Compensated, RealField};
 use crate::solver::{Point, Polynomial, Solver};
 use crate::system::System;
@@ -16,6 +18,7 @@ pub struct Solution<'a, T: RealField> {
     /// The start, and the end of each step.
     snapshots: Vec<Snapshot<T>>,
     steps: Vec<StoredStep<T>>,
+    occurrences: Vec<Occurrence<T>>,
 }
 
 #[derive(Debug)]
@@ -31,21 +34,35 @@ impl<'a, T: RealField> Integrator<'a, T> {
     /// # Errors
     /// As for [`advance_to`](Self::advance_to).
     pub fn solve_to(&mut self, target: T) -> Result<Solution<'a, T>, Error> {
-        let mut solution = Solution {
-            system: self.system.clone(),
-            side_stepper: SideStepper::new(&self.system, &self.settings, self.method())?,
-            snapshots: vec![self.snapshot()],
-            steps: Vec::new(),
-        };
-        while self.step_toward(target.clone())? {
-            solution.snapshots.push(self.snapshot());
-            solution.steps.push(StoredStep {
-                start: self.before.clone(),
-                polynomial: self.polynomial.clone(),
-                k_and_solver: (self.method().k(), self.solver()),
-            });
+        self.solve_with_events(target, &mut Events::new([]))
+    }
+
+    /// Advances to `target`, or to an event that stops the run, and keeps every step and every
+    /// occurrence. At the very time of an event, the solution has the changed state.
+    ///
+    /// # Errors
+    /// As for [`step_with_events`](Self::step_with_events).
+    #[inline(never)]
+    pub fn solve_with_events(
+        &mut self,
+        target: T,
+        events: &mut Events<'_, T>,
+    ) -> Result<Solution<'a, T>, Error> {
+        let side_stepper = SideStepper::new(&self.system, &self.settings, self.method())?;
+        let (mut snapshots, mut steps) = (vec![self.snapshot()], Vec::new());
+        let (mut occurrences, mut flow) = (Vec::new(), ControlFlow::Continue(()));
+        while flow.is_continue() {
+            flow = self.step_observed(target.clone(), events, &mut occurrences, |run, _| {
+                steps.push(StoredStep {
+                    start: run.before.clone(),
+                    polynomial: run.polynomial.clone(),
+                    k_and_solver: (run.method().k(), run.solver()),
+                });
+                Ok::<_, Error>(())
+            })?;
+            snapshots.resize_with(steps.len() + 1, || self.snapshot());
         }
-        Ok(solution)
+        Ok(Solution { system: self.system.clone(), side_stepper, snapshots, steps, occurrences })
     }
 }
 
@@ -62,6 +79,11 @@ impl<T: RealField> Solution<'_, T> {
         &self.snapshots
     }
 
+    /// What the events of [`Integrator::solve_with_events`] found, in order.
+    pub fn occurrences(&self) -> &[Occurrence<T>] {
+        &self.occurrences
+    }
+
     /// The state from a step's polynomial, as in [`Integrator::interpolate`].
     ///
     /// # Errors
@@ -71,7 +93,7 @@ impl<T: RealField> Solution<'_, T> {
             Place::Snapshot(index) => self.snapshots[index].state.clone(),
             Place::Inside(index, offset) => {
                 let StoredStep { start, polynomial, .. } = &self.steps[index];
-                let constants = (self.side_stepper.stepper.basis(), self.system.inverse_masses());
+                let constants = (self.side_stepper.stepper.basis(), self.system.form());
                 polynomial.state_after(constants, &start.state, offset)
             }
         })

@@ -1,18 +1,20 @@
 //! The integrator, and what can be read from it.
 
-use std::borrow::Borrow;
-
 use nalgebra::DVector;
 
-use super::builder::{Builder, Settings, collect_state};
-use super::control::{ErrorEstimator, Loudness, SolverChoice, StageCount, StepSize};
+use super::builder::Builder;
+use super::control::{Controller, Rules};
 use super::dense::SideStepper;
 use super::energy::Energy;
-use super::shadow::Shadow;
+use super::invariants;
+use super::measure::{Guards, Meter};
+use super::neighbour::Neighbour;
+use super::settings::Settings;
+use super::solvers::Solvers;
 use crate::method::Hbvm;
-use crate::scalar::RealField;
-use crate::solver::{Point, Polynomial, Solver, Statistics, Stepper};
-use crate::system::{IntoSystem, System};
+use crate::scalar::{Compensated, RealField, precision_bits};
+use crate::solver::{Conservation, Point, Polynomial, Solver, Statistics, Stepper};
+use crate::system::{System, SystemSource};
 use crate::{Error, InputError};
 
 /// Advances the solution of a system, and keeps only its last step.
@@ -27,7 +29,7 @@ use crate::{Error, InputError};
 /// assert!(swing.energy_error() < 1e-14);
 /// # Ok::<(), hbvm::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Integrator<'a, T: RealField> {
     pub(super) system: System<'a, T>,
     pub(super) settings: Settings<T>,
@@ -35,65 +37,86 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) now: Point<T>,
     /// The target on which the last step ended. The sum of the steps may miss it by a rounding.
     pub(super) landed_on: Option<T>,
+    /// The end of a fixed step that a switch or a stop has split.
+    pub(super) grid_point: Option<Compensated<T>>,
     /// The start and the polynomial of the last step, whose length is zero if there is none.
     pub(super) before: Point<T>,
     pub(super) time_before: T,
     pub(super) polynomial: Polynomial<T>,
     pub(super) energy: Option<Energy<T>>,
+    /// One for each of the system's invariants.
+    pub(super) invariants: Vec<Energy<T>>,
+    pub(super) conservation: Option<Conservation<T>>,
     pub(super) statistics: Statistics,
     pub(super) stepper: Stepper<T>,
-    pub(super) solver: SolverChoice<T>,
-    /// `None` with a fixed step.
-    pub(super) step_size: Option<StepSize>,
-    pub(super) loudness: Loudness,
-    pub(super) estimator: ErrorEstimator<T>,
-    /// `None` with a fixed k, or without an energy to watch.
-    pub(super) stage_count: Option<StageCount<T>>,
-    pub(super) shadow: Option<Shadow<T>>,
+    /// Whether a Newton-type solver took the last step.
+    pub(super) was_stiff: bool,
+    pub(super) solvers: Solvers<T>,
+    pub(super) meter: Meter<T>,
+    pub(super) guards: Option<Guards<T>>,
+    pub(super) controller: Controller,
+    pub(super) neighbour: Option<Neighbour<T>>,
     pub(super) side_stepper: Option<Box<SideStepper<T>>>,
 }
 
 impl<'a, T: RealField> Integrator<'a, T> {
-    /// Begins the settings for `system`: a reference to a formula or to an implementation of
-    /// [`Ode`](crate::Ode), [`Hamiltonian`](crate::Hamiltonian) or
-    /// [`Separable`](crate::Separable), or a [`System`].
-    pub fn builder<Kind>(system: impl IntoSystem<'a, T, Kind>) -> Builder<'a, T> {
-        Builder::new(system.into_system())
+    /// Begins the settings for `system`: a formula, an implementation of [`Ode`](crate::Ode),
+    /// [`Hamiltonian`](crate::Hamiltonian) or [`Separable`](crate::Separable), or a [`System`],
+    /// each by reference or by value.
+    pub fn builder<Kind>(system: impl SystemSource<'a, T, Kind>) -> Builder<'a, T> {
+        Builder::new(SystemSource::system_of(system))
     }
 
-    pub(super) fn new(
-        mut system: System<'a, T>,
-        settings: Settings<T>,
+    /// A start that `is_given`, and was not reached by a run, has to satisfy the constraints.
+    #[inline(never)]
+    pub(crate) fn new(
+        system: System<'a, T>,
+        mut settings: Settings<T>,
         now: Point<T>,
+        is_given: bool,
     ) -> Result<Self, InputError> {
+        system.check(&now.state)?;
+        let mut system = system.conserving(&settings.conserved)?;
         let time = now.time.high.clone();
         settings.check()?;
-        let method = settings.method(system.shape())?;
+        let method = settings.method(&system)?;
         InputError::check_finite("the start time", &time)?;
-        system.check(&now.state)?;
-        let solver = SolverChoice::new(&system, &settings, method.s())?;
-        let energy = system.energy_unchecked(time.clone(), &now.state);
+        let solvers = Solvers::new(&system, &settings, method.s())?;
+        let energy = system.energy(time.clone(), &now.state)?;
         energy.iter().try_for_each(|h| InputError::check_finite("the energy at the start", h))?;
-        let stage_count = energy.clone().filter(|_| settings.k.is_none());
-        let at_round_off = settings.step.is_none() && settings.tolerance.is_none();
-        let stage_count = stage_count.map(|energy| StageCount::new(method, energy, at_round_off));
-        let step_size = settings.step.is_none().then(|| StepSize::new::<T>(method.s()));
-        let needs_rates = step_size.is_some() || stage_count.is_some();
+        let rules = Rules {
+            s: method.s(),
+            least_k: method.k(),
+            precision_bits: precision_bits::<T>(),
+            is_second_order: system.form().is_second_order(),
+            is_adaptive: settings.step.is_none(),
+            chooses_solver: settings.solver == Solver::Auto,
+            chooses_k: settings.chooses_k(&system),
+            is_opaque: system.guards().is_none(),
+        };
+        let stepper = Stepper::new(&system, method);
+        let guards = Guards::new(&system, stepper.basis(), method.s(), rules.is_adaptive);
+        let conservation = Conservation::if_needed(&system);
+        let needs_rates =
+            rules.is_adaptive || rules.chooses_k || guards.is_some() || conservation.is_some();
         Ok(Self {
             start_time: time.clone(),
             landed_on: Some(time.clone()),
+            grid_point: None,
             before: now.clone(),
-            time_before: time,
             polynomial: Polynomial::zeros(system.size(), method.s()),
-            energy: energy.map(Energy::new),
+            energy: energy.map(|value| Energy::new(&mut system, time.clone(), &now.state, value)),
+            invariants: invariants::records(&mut system, &time, &now.state, is_given)?,
+            conservation,
+            time_before: time,
             statistics: Statistics::default(),
-            stepper: Stepper::new(&system, method),
-            solver,
-            step_size,
-            loudness: Loudness::new::<T>(system.shape(), at_round_off),
-            estimator: ErrorEstimator::new(&system, &settings, method.s(), &now.state, needs_rates),
-            stage_count,
-            shadow: Shadow::if_needed(&system, method.s()),
+            stepper,
+            was_stiff: settings.is_always_stiff(),
+            solvers,
+            meter: Meter::new(&system, rules.is_adaptive, needs_rates),
+            guards,
+            controller: Controller::new(rules, settings.is_always_stiff()),
+            neighbour: Neighbour::if_needed(&system, method.s()),
             side_stepper: None,
             now,
             system,
@@ -121,10 +144,30 @@ impl<'a, T: RealField> Integrator<'a, T> {
         self.energy.as_ref().map(|energy| energy.present.clone())
     }
 
-    /// The largest |H − H₀|/|H₀| at the end of any step so far: absolute where H₀ = 0, and zero
-    /// for a general ODE. If H depends on time, this is its change and not an error.
+    /// The largest |H − H₀|/|H₀| at the end of any step so far: absolute where H₀ is zero within
+    /// the rounding of its terms, and zero for a general ODE. If H
+    /// [depends on time](Self::is_time_dependent), this is its change and not an error.
     pub fn energy_error(&self) -> T {
-        self.energy.as_ref().map_or_else(T::zero, |energy| energy.largest_error.clone())
+        self.energy.as_ref().map_or_else(T::zero, Energy::error)
+    }
+
+    /// The largest |H − H₀| at the end of any step so far, or zero for a general ODE.
+    pub fn absolute_energy_error(&self) -> T {
+        self.energy.as_ref().map_or_else(T::zero, Energy::change)
+    }
+
+    /// Whether H depends on the time, so that it need not be conserved; false for a general ODE.
+    /// Of a system that is no formula, this tells only what the run so far has shown.
+    pub fn is_time_dependent(&self) -> bool {
+        let Some(energy) = &self.energy else { return false };
+        self.system.depends_on_time().unwrap_or_else(|| {
+            let was_seen = self.settings.k.is_none() && !self.controller.rules.chooses_k;
+            let mut system = self.system.clone();
+            let (time, state) = (self.time(), self.state());
+            let value = system.energy_unchecked(time.clone(), state);
+            let value = value.unwrap_or_else(|| energy.present.clone());
+            was_seen || system.energy_varies([&self.start_time, &time], state, &value)
+        })
     }
 
     /// (H − H₀)/|H₀| for any time and state, such as those of an output row: absolute where
@@ -144,38 +187,12 @@ impl<'a, T: RealField> Integrator<'a, T> {
 
     /// The solver of the last step, which is never [`Solver::Auto`].
     pub fn solver(&self) -> Solver {
-        self.solver.present()
+        let linearization = self.solvers.linearization.as_ref().filter(|_| self.was_stiff);
+        linearization.map_or(Solver::FixedPoint, |linearization| linearization.solver())
     }
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
         self.statistics
-    }
-
-    /// Replaces the state, as an impact does. The energy error is measured from the new state's
-    /// energy from here on, and the last step can no longer be interpolated.
-    ///
-    /// # Errors
-    /// If the state has the wrong length, or it or its energy is not finite.
-    pub fn set_state(&mut self, state: impl IntoIterator<Item: Borrow<T>>) -> Result<(), Error> {
-        let state = collect_state(state);
-        if let (Some(value), Some(energy)) =
-            (self.system.energy(self.time(), &state)?, &mut self.energy)
-        {
-            InputError::check_finite("the energy of the new state", &value)?;
-            energy.restart(value.clone());
-            self.stage_count.iter_mut().for_each(|stages| stages.restart(value.clone()));
-        }
-        for (index, value) in state.into_iter().enumerate() {
-            // A component that keeps its value keeps its rounding error too.
-            if value != self.now.state[index] {
-                self.now.low[index] = T::zero();
-            }
-            self.now.state[index] = value;
-        }
-        self.polynomial.h = T::zero();
-        self.time_before = self.time();
-        self.estimator.forget_rate();
-        Ok(())
     }
 }

@@ -199,6 +199,15 @@ mod tests {
     }
 
     #[test]
+    fn a_tiny_pivot_is_exchanged_too() {
+        let (mut lu, mut x) = (BandLu::new(2, 1, 1), [1.0, 2.0]);
+        let entries = [(0, 0, 1e-20), (0, 1, 1.0), (1, 0, 1.0), (1, 1, 1.0)];
+        assert!(lu.factor(|a| entries.iter().for_each(|&(i, j, value)| *a.entry(i, j) = value)));
+        lu.solve(&mut x);
+        assert_eq!(x, [1.0, 1.0]);
+    }
+
+    #[test]
     fn refuses_singular_and_nan_matrices() {
         let mut lu = BandLu::new(2, 1, 1);
         assert!(!lu.factor(|a| *a.entry(0, 0) = 1.0));

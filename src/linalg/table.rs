@@ -1,13 +1,13 @@
 //! Products with the constant matrices that link stages and Legendre coefficients.
 
 use super::Rows;
-use super::quad::{Quad, max_abs, quads, quads_mut};
+use super::lanes::{Lanes, max_abs, vectors, vectors_mut};
 use crate::scalar::simd::own_frame;
 use crate::scalar::{Compensated, RealField};
 
 /// Rows to be multiplied, and the factors of the coupling if it counts: lanes (γ₀, γ₁, γ₀, γ₁) of
 /// each of two rows, or for an accurate product those of one row and their corrections.
-pub(crate) type Operand<'r, T, Q> = (&'r [T], Option<[Q; 2]>);
+pub(crate) type Operand<'r, T, V> = (&'r [T], Option<[V; 2]>);
 
 /// A matrix that maps even entries to even ones and odd entries to odd ones, which halves the
 /// work of a product. The symmetry of the Gauss nodes gives the method's matrices this form, but
@@ -51,50 +51,50 @@ impl<T: RealField> Table<T> {
     }
 
     /// Multiplies the `R` rows that `inputs` holds, and calls `sink` with the row, the place and
-    /// the value of each quad of the products, which are `width` long.
+    /// the value of each vector of the products, which are `width` long.
     #[inline(always)]
-    pub fn product<Q: Quad<T>, const R: usize>(
+    pub fn product<V: Lanes<T>, const R: usize>(
         &self,
-        operand: Operand<'_, T, Q>,
+        operand: Operand<'_, T, V>,
         width: usize,
-        mut sink: impl FnMut(usize, usize, Q),
+        mut sink: impl FnMut(usize, usize, V),
     ) {
         // Independent sums hide the latency of an addition, and rows share the loads of entries.
         let mut first = 0;
-        while const { Q::SUMS >= 4 } && first + 4 <= width / 4 {
-            own_frame!(self.block::<Q, R, 4>(&operand, width, first, &mut sink));
+        while const { V::SUMS >= 4 } && first + 4 <= width / 4 {
+            own_frame!(self.block::<V, R, 4>(&operand, width, first, &mut sink));
             first += 4;
         }
-        while const { Q::SUMS >= 2 } && first + 2 <= width / 4 {
-            own_frame!(self.block::<Q, R, 2>(&operand, width, first, &mut sink));
+        while const { V::SUMS >= 2 } && first + 2 <= width / 4 {
+            own_frame!(self.block::<V, R, 2>(&operand, width, first, &mut sink));
             first += 2;
         }
         for first in first..width / 4 {
-            own_frame!(self.block::<Q, R, 1>(&operand, width, first, &mut sink));
+            own_frame!(self.block::<V, R, 1>(&operand, width, first, &mut sink));
         }
     }
 
     #[inline(always)]
-    fn block<Q: Quad<T>, const R: usize, const N: usize>(
+    fn block<V: Lanes<T>, const R: usize, const N: usize>(
         &self,
-        (inputs, leading): &Operand<'_, T, Q>,
+        (inputs, leading): &Operand<'_, T, V>,
         width: usize,
         first: usize,
-        sink: &mut impl FnMut(usize, usize, Q),
+        sink: &mut impl FnMut(usize, usize, V),
     ) {
         let (pairs, count) = (inputs.as_chunks::<2>().0, inputs.len() / (2 * R));
-        let entries = &quads(self.high.all())[..(count + 1) * (width / 4)];
-        let zeros = [Q::zero(), Q::zero(), Q::zero(), Q::zero()];
+        let entries = &vectors(self.high.all())[..(count + 1) * (width / 4)];
+        let zeros = [V::zero(), V::zero(), V::zero(), V::zero()];
         let mut sums = [zeros.clone(), zeros];
         for pair in 0..count + usize::from(leading.is_some()) {
             let entries = &entries[pair * (width / 4) + first..][..N];
             for (row, sums) in sums[..R].iter_mut().enumerate() {
                 let factor = match leading {
                     Some(leading) if pair == count => leading[row].clone().swap(),
-                    _ => Q::pair(&pairs[row * count..][..count][pair]),
+                    _ => V::pair(&pairs[row * count..][..count][pair]),
                 };
                 for (sum, entry) in sums.iter_mut().zip(entries) {
-                    *sum = Q::load(entry).mul_add(factor.clone(), sum.clone());
+                    sum.add_product(entry, &factor);
                 }
             }
         }
@@ -107,58 +107,57 @@ impl<T: RealField> Table<T> {
 
     /// The product as a value and a correction, far more accurate than one rounding.
     #[inline(always)]
-    pub fn accurate_product<Q: Quad<T>>(
+    pub fn accurate_product<V: Lanes<T>>(
         &self,
-        operand: Operand<'_, T, Q>,
+        operand: Operand<'_, T, V>,
         high: &mut [T],
         low: &mut [T],
     ) {
-        let offset = Q::offset(max_abs::<T, Q>(operand.0) * self.norm.clone());
-        let (high, low) = (quads_mut(high), quads_mut(low));
+        let offset = V::offset(max_abs::<T, V>(operand.0) * self.norm.clone());
+        let (high, low) = (vectors_mut(high), vectors_mut(low));
         let mut first = 0;
-        while const { Q::SUMS >= 4 } && first + 4 <= high.len() {
-            own_frame!(self.accurate_block::<Q, 4>(&operand, &offset, first, high, low));
+        while const { V::SUMS >= 4 } && first + 4 <= high.len() {
+            own_frame!(self.accurate_block::<V, 4>(&operand, &offset, first, high, low));
             first += 4;
         }
-        while const { Q::SUMS >= 2 } && first + 2 <= high.len() {
-            own_frame!(self.accurate_block::<Q, 2>(&operand, &offset, first, high, low));
+        while const { V::SUMS >= 2 } && first + 2 <= high.len() {
+            own_frame!(self.accurate_block::<V, 2>(&operand, &offset, first, high, low));
             first += 2;
         }
         while first < high.len() {
-            own_frame!(self.accurate_block::<Q, 1>(&operand, &offset, first, high, low));
+            own_frame!(self.accurate_block::<V, 1>(&operand, &offset, first, high, low));
             first += 1;
         }
     }
 
     #[inline(always)]
-    fn accurate_block<Q: Quad<T>, const N: usize>(
+    fn accurate_block<V: Lanes<T>, const N: usize>(
         &self,
-        (input, leading): &Operand<'_, T, Q>,
-        offset: &Q,
+        (input, leading): &Operand<'_, T, V>,
+        offset: &V,
         first: usize,
         high: &mut [[T; 4]],
         low: &mut [[T; 4]],
     ) {
         let (pairs, stride) = (input.as_chunks::<2>().0, high.len());
-        let highs = &quads(self.high.all())[..(pairs.len() + 1) * stride];
-        let lows = &quads(self.low.all())[..highs.len()];
-        let start = [offset.clone(), Q::zero()];
+        let highs = &vectors(self.high.all())[..(pairs.len() + 1) * stride];
+        let lows = &vectors(self.low.all())[..highs.len()];
+        let start = [offset.clone(), V::zero()];
         let mut sums = [start.clone(), start.clone(), start.clone(), start];
         for row in 0..pairs.len() + usize::from(leading.is_some()) {
             let factor = match leading {
                 Some([high, _]) if row == pairs.len() => high.clone().swap(),
-                _ => Q::pair(&pairs[row]),
+                _ => V::pair(&pairs[row]),
             };
             for (index, sum) in sums[..N].iter_mut().enumerate() {
                 let place = row * stride + first + index;
-                let entry = [Q::load(&highs[place]), Q::load(&lows[place])];
-                *sum = Q::accumulate(sum.clone(), entry, factor.clone());
+                V::accumulate(sum, [&highs[place], &lows[place]], &factor);
             }
         }
         for (index, [sum, error]) in sums[..N].iter().enumerate() {
             sum.clone().sub(offset.clone()).store(&mut high[first + index]);
             let error = match leading {
-                Some([_, low]) => Q::load(&highs[pairs.len() * stride + first + index])
+                Some([_, low]) => V::load(&highs[pairs.len() * stride + first + index])
                     .mul_add(low.clone().swap(), error.clone())
                     .settled(),
                 None => error.clone(),
@@ -170,8 +169,8 @@ impl<T: RealField> Table<T> {
 
 /// `R` rows of coefficients as an operand with its coupling.
 #[inline(always)]
-pub(crate) fn coupled<T: RealField, Q: Quad<T>, const R: usize>(rows: &[T]) -> Operand<'_, T, Q> {
+pub(crate) fn coupled<T: RealField, V: Lanes<T>, const R: usize>(rows: &[T]) -> Operand<'_, T, V> {
     let pairs = rows.as_chunks::<2>().0;
-    let second = if R == 2 { Q::pair(&pairs[pairs.len() / 2]) } else { Q::zero() };
-    (rows, Some([Q::pair(&pairs[0]), second]))
+    let second = if R == 2 { V::pair(&pairs[pairs.len() / 2]) } else { V::zero() };
+    (rows, Some([V::pair(&pairs[0]), second]))
 }

@@ -14,7 +14,7 @@ pub fn legendre<T: RealField>(degree: usize, c: T) -> Vec<T> {
 }
 
 /// The recurrence x Pⱼ = βⱼ₊₁ Pⱼ₊₁ + βⱼ Pⱼ₋₁ in x = c − ½, up to some degree.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Basis<T> {
     degree: usize,
     /// ξⱼ = 1 / (2√(4j² − 1)); entry 0 is unused.
@@ -74,6 +74,19 @@ impl<T: RealField> Basis<T> {
             }
             *value = current.clone();
         }
+    }
+
+    /// The integrals of each Pⱼ below the degree from 0 to `c`, taken once and twice. `scratch`
+    /// holds twice the degree and one more numbers.
+    #[inline]
+    pub fn integrals_to<'s>(&self, c: T, scratch: &'s mut [T]) -> [&'s [T]; 2] {
+        let s = self.degree;
+        let (values, once) = scratch[..2 * s + 1].split_at_mut(s + 1);
+        self.evaluate(c, values);
+        (0..s).for_each(|j| once[j] = self.x_transposed_times(values, j));
+        let twice = &mut values[..s];
+        (0..s).for_each(|j| twice[j] = self.x_transposed_times(once, j));
+        [once, twice]
     }
 
     /// Pⱼ₊₁ from Pⱼ and Pⱼ₋₁ at c = ½ + x.

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::quadrature::{Node, lower_nodes};
-use super::{Basis, Hbvm, cache, dense};
+use super::{Basis, Hbvm, NarrowTable, cache, dense};
 use crate::linalg::{Rows, Table, padded};
-use crate::scalar::{Compensated, RealField, exact, ratio, underflow_scale};
+use crate::scalar::{Compensated, RealField, exact, is_wide, ratio, underflow_scale};
 
 /// Stages lie in mirror pairs, (c₁, cₖ, c₂, cₖ₋₁, …), so that the sum and the difference of two
 /// neighbouring lanes are the parts that belong to the even and to the odd Legendre polynomials.
@@ -25,6 +25,8 @@ pub(crate) struct StageTables<T> {
     pub second_integral: Table<T>,
     /// Only where k is so near s that they save work.
     pub nodal: Option<NodalTables<T>>,
+    /// For the first and the second order, if `T` is wide.
+    pub narrow: Option<[NarrowTable; 2]>,
     /// Row 0 holds Pⱼ(1) = √(2j + 1).
     pub end_values: Rows<T>,
     /// Row j holds the first Taylor coefficients of Pⱼ about c = 1.
@@ -74,6 +76,7 @@ type ByLane<T> = Vec<Vec<Compensated<T>>>;
 impl<T: RealField> StageTables<T> {
     pub const TAYLOR_TERMS: usize = 8;
 
+    #[inline(never)]
     pub fn shared(method: Hbvm) -> Arc<Self> {
         cache::shared::<T, _>([method.k(), method.s()], || Self::new(method))
     }
@@ -108,6 +111,10 @@ impl<T: RealField> StageTables<T> {
         });
         let integral = tabulate(&|lane, j| part(&once, lane, j, lane % 2 == 1));
         let second_integral = tabulate(&|lane, j| part(&twice, lane, j, lane % 2 == 0));
+        let narrow = is_wide::<T>().then(|| {
+            let weighted = tabulate(&|lane, j| &lanes[lane].weight * &values[lane][j]);
+            [&once, &twice].map(|integrals| NarrowTable::new(k, &weighted, integrals))
+        });
         let mut nodes = Rows::zeros(2, k);
         for (lane, node) in lanes.iter().enumerate() {
             let Compensated { high, low } = node.position();
@@ -134,6 +141,7 @@ impl<T: RealField> StageTables<T> {
             taylor_integrals,
             underflow_scale: underflow_scale(),
             method,
+            narrow,
             nodes,
             projection: Table::new(s, lanes.len(), |j, lane| projection[lane][j].clone()),
             integral: Table::new(lanes.len(), s, |lane, j| integral[lane][j].clone()),

@@ -86,6 +86,7 @@ impl Builtin {
     ///
     /// # Errors
     /// If `problem` lacks one of them, or one is not finite in `T`.
+    #[inline(never)]
     pub fn system<T: RealField>(
         self,
         problem: &Problem,

@@ -2,11 +2,9 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{DoubleDouble, RealField, exact, simd};
+use super::{DoubleDouble, RealField, exact, precision_bits, scaled, simd, to_f64};
 
 /// The unevaluated sum `high + low`, where `high` is the value rounded to `T`.
-///
-/// Products gain precision only if `T::mul_add` rounds once; otherwise they are as good as `T`'s.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Compensated<T> {
     pub high: T,
@@ -20,7 +18,9 @@ impl<T: RealField> Compensated<T> {
     }
 
     pub fn count(count: usize) -> Self {
-        Self::new(exact(count as f64))
+        // A narrow type does not hold every count.
+        let high = exact(count as f64);
+        Self { low: exact(count as f64 - to_f64(&high)), high }
     }
 
     /// `a + b` and its rounding error.
@@ -42,7 +42,12 @@ impl<T: RealField> Compensated<T> {
         if let Some(low) = double_double_error([&a, &b, &high], DoubleDouble::product_error) {
             return Self { high, low };
         }
-        Self { low: a.mul_add(b, -high.clone()), high }
+        let low = a.clone().mul_add(b.clone(), -high.clone());
+        // A `mul_add` that rounds twice finds no error in any product.
+        if !simd::is::<T, f32>() && !simd::is::<T, f64>() && low.is_zero() && !high.is_zero() {
+            return Self { low: product_error_by_halves(a, b, high.clone()), high };
+        }
+        Self { high, low }
     }
 
     /// Like [`sum`](Self::sum), for a correction no larger than the value.
@@ -77,14 +82,28 @@ impl<T: RealField> Compensated<T> {
     }
 }
 
+/// Dekker's method: the halves of two numbers have exact products.
+#[inline(never)]
+fn product_error_by_halves<T: RealField>(a: T, b: T, product: T) -> T {
+    let splitter = scaled(T::one(), precision_bits::<T>() as i32 / 2 + 1) + T::one();
+    let halves = |x: T| {
+        let large = x.clone() * splitter.clone();
+        let high = large.clone() - (large - x.clone());
+        [high.clone(), x - high]
+    };
+    let ([a, a_low], [b, b_low]) = (halves(a), halves(b));
+    let error = a.clone() * b.clone() - product + a * b_low.clone() + a_low.clone() * b;
+    Some(error + a_low * b_low).filter(T::is_finite).unwrap_or_else(T::zero)
+}
+
 /// Double-double operations are not correctly rounded, so their errors need formulas of their own.
 #[inline(always)]
 fn double_double_error<T: RealField>(
     operands_and_result: [&T; 3],
-    error: fn(DoubleDouble, DoubleDouble, DoubleDouble) -> DoubleDouble,
+    error: fn(DoubleDouble, DoubleDouble, DoubleDouble) -> f64,
 ) -> Option<T> {
     let [a, b, result] = operands_and_result.map(|x| simd::cast(std::slice::from_ref(x)));
-    Some(exact(error(a?[0], b?[0], result?[0]).high()))
+    Some(exact(error(a?[0], b?[0], result?[0])))
 }
 
 impl<T: RealField> Add for &Compensated<T> {

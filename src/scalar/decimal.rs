@@ -1,10 +1,14 @@
 //! Decimal text, read and written at a scalar's own precision.
 
+use std::fmt;
+
 use num_bigint::{BigInt, Sign};
 use num_rational::BigRational;
-use num_traits::{Pow, Signed, Zero};
+use num_traits::Pow;
 
-use super::{DoubleDouble, RealField, exact, precision_bits, simd, to_f64};
+use super::{
+    DoubleDouble, RealField, exact, from_rational, precision_bits, simd, to_f64, to_rational,
+};
 
 /// No double-double depends on a later digit, and no other type unless it is wider still.
 const MOST_DIGITS: usize = 1500;
@@ -24,11 +28,12 @@ impl ParseNumberError {
 
 /// Reads a decimal number, `inf` or `NaN` at the precision of `T`.
 ///
-/// The result is the nearest `f32`, `f64` or [`DoubleDouble`], and within a unit in the last place
-/// for other types.
+/// The result is the nearest number of a binary float or a [`DoubleDouble`].
 ///
 /// # Errors
-/// If the text is not a number, or if its exponent is beyond ±100 000 and `T` is another type.
+/// If the text is not a number, or if its exponent is beyond ±100 000 and `T` is not `f32`,
+/// `f64` or `DoubleDouble`.
+#[inline(never)]
 pub fn parse<T: RealField>(text: &str) -> Result<T, ParseNumberError> {
     let refuse = || ParseNumberError::new(text);
     let nearest: f64 = text.parse().map_err(|_| refuse())?;
@@ -56,12 +61,7 @@ pub fn parse<T: RealField>(text: &str) -> Result<T, ParseNumberError> {
     digits.truncate(kept);
     let sign = if nearest.is_sign_negative() { Sign::Minus } else { Sign::Plus };
     let integer = BigInt::from_radix_be(sign, &digits, 10).ok_or_else(refuse)?;
-    let value = times_power_of_ten(&integer.into(), exponent);
-    if is_double_double {
-        let nearest = DoubleDouble::from_rational(&value);
-        return Ok(exact::<T>(nearest.high()) + exact(nearest.low()));
-    }
-    Ok(from_rational(&value))
+    Ok(from_rational(&times_power_of_ten(&integer.into(), exponent)))
 }
 
 /// Writes a number with the fewest digits that [`parse`] reads back to the same value.
@@ -73,23 +73,36 @@ pub fn parse<T: RealField>(text: &str) -> Result<T, ParseNumberError> {
 /// assert_eq!(scalar::format(&scalar::parse::<DoubleDouble>("1e-7")?), "1e-7");
 /// # Ok::<(), scalar::ParseNumberError>(())
 /// ```
+#[inline(never)]
 pub fn format<T: RealField>(value: &T) -> String {
     format_with(value, Notation::Shorter, None)
 }
 
+/// `Display` and `LowerExp` for any scalar, with the formatter's precision, width and sign.
+#[doc(hidden)]
+pub fn write<T: RealField>(
+    value: &T,
+    formatter: &mut fmt::Formatter<'_>,
+    is_scientific: bool,
+) -> fmt::Result {
+    let notation = match formatter.precision() {
+        _ if is_scientific => Notation::Scientific,
+        Some(_) => Notation::Plain,
+        None => Notation::Shorter,
+    };
+    let text = format_with(value, notation, formatter.precision());
+    formatter.pad_integral(!text.starts_with('-'), "", text.trim_start_matches('-'))
+}
+
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Notation {
+enum Notation {
     Plain,
     Scientific,
     Shorter,
 }
 
 /// With `places` after the point if given.
-pub(super) fn format_with<T: RealField>(
-    value: &T,
-    notation: Notation,
-    places: Option<usize>,
-) -> String {
+fn format_with<T: RealField>(value: &T, notation: Notation, places: Option<usize>) -> String {
     let nearest = to_f64(value);
     if !value.is_finite() || value.is_zero() {
         return match (notation, places.unwrap_or(0)) {
@@ -169,49 +182,4 @@ fn rounded(value: &BigRational, exponent: i64) -> BigInt {
 fn times_power_of_ten(value: &BigRational, exponent: i64) -> BigRational {
     let power = |n: i64| BigInt::from(10).pow(n.max(0) as u64);
     BigRational::new_raw(value.numer() * power(exponent), value.denom() * power(-exponent))
-}
-
-/// Builds the number from 16-bit pieces, which every type holds exactly, smallest first.
-pub(crate) fn from_rational<T: RealField>(value: &BigRational) -> T {
-    if value.is_zero() {
-        return T::zero();
-    }
-    let wanted = (precision_bits::<T>() as i64 / 16 + 3) * 16;
-    let shift = wanted + value.denom().bits() as i64 - value.numer().bits() as i64;
-    let scaled = (value.numer().abs() << shift.max(0)) / (value.denom() << (-shift).max(0));
-    let excess = scaled.bits() as i64 - wanted;
-    let bytes = (scaled >> excess).to_bytes_le().1;
-    let pieces = bytes.chunks(2).map(|pair| f64::from(pair[0]) + 256.0 * f64::from(pair[1]));
-    let mut result =
-        pieces.fold(T::zero(), |sum, piece| (sum + exact(piece)) * exact(1.0 / 65536.0));
-    let mut exponent = wanted + excess - shift;
-    while exponent != 0 {
-        let part = exponent.clamp(-64, 64);
-        result *= exact((part as f64).exp2());
-        exponent -= part;
-    }
-    if value.is_negative() { -result } else { result }
-}
-
-/// The exact value of a finite number, peeled off as a sum of `f64`.
-pub(crate) fn to_rational<T: RealField>(mut rest: T) -> BigRational {
-    const STEP: i32 = 64;
-    let (large, mut scale) = (2f64.powi(STEP), BigRational::from(BigInt::from(1)));
-    let mut sum = BigRational::zero();
-    for _ in 0..precision_bits::<T>() / 24 + 2 {
-        // Only types of a wider range than f64's come here.
-        while !rest.is_zero() && (to_f64(&rest) == 0.0 || to_f64(&rest).is_infinite()) {
-            let (factor, power) =
-                if to_f64(&rest) == 0.0 { (large, -STEP) } else { (1.0 / large, STEP) };
-            rest *= exact(factor);
-            scale *= BigRational::from(BigInt::from(2)).pow(power);
-        }
-        let piece = to_f64(&rest);
-        sum += BigRational::from_float(piece).unwrap_or_default() * &scale;
-        rest -= exact(piece);
-        if rest.is_zero() {
-            break;
-        }
-    }
-    sum
 }

@@ -1,16 +1,22 @@
-//! Numbers: exact constants, decimal text and [`DoubleDouble`], for any [`RealField`].
+//! Numbers: exact constants and decimal text for any [`RealField`], the types [`DoubleDouble`] and
+//! [`Float`], and a way to [make your own](custom).
 
+mod binary;
 mod compensated;
+pub mod custom;
 mod decimal;
 mod double_double;
+mod elementary;
+pub mod float;
 mod lane_functions;
 pub mod rows;
 pub(crate) mod simd;
 
+pub(crate) use binary::{exponent, from_rational, scaled, to_rational};
 pub(crate) use compensated::Compensated;
 pub use decimal::{ParseNumberError, format, parse};
-pub(crate) use decimal::{from_rational, to_rational};
 pub use double_double::DoubleDouble;
+pub use float::Float;
 pub(crate) use nalgebra::RealField;
 
 /// The traits of other crates that a [`RealField`] has to implement, in the versions used here.
@@ -60,7 +66,23 @@ pub(crate) fn exact<T: RealField>(value: f64) -> T {
 
 /// The binary digits of `T` after the leading one: 52 for `f64`.
 pub(crate) fn precision_bits<T: RealField>() -> usize {
-    (-to_f64(&epsilon::<T>().log2())).round() as usize
+    exponent(&epsilon::<T>()).unsigned_abs() as usize
+}
+
+/// Whether `T` is known to be one number and no more, unlike a dual number: it is a primitive
+/// float, or was made by [`real_field!`](crate::real_field), whose parser has this crate's error.
+pub(crate) fn is_plain_number<T: RealField>() -> bool {
+    simd::is::<T, f32>()
+        || simd::is::<T, f64>()
+        || simd::is::<T::FromStrRadixErr, ParseNumberError>()
+}
+
+/// Whether `T` is so much slower than `f64` that work which needs few digits should be done there.
+#[inline(always)]
+pub(crate) fn is_wide<T: RealField>() -> bool {
+    // A pointer to digits on the heap may be as small as an f64.
+    (const { size_of::<T>() > size_of::<f64>() || std::mem::needs_drop::<T>() })
+        && is_plain_number::<T>()
 }
 
 /// The largest absolute value, or zero if there is none. NaN is passed over.
@@ -71,14 +93,19 @@ pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
 }
 
 /// The size below which the rounding errors of a number underflow, so that only its absolute
-/// accuracy can be asked for. Zero for a type of a wider range than `f64`'s.
+/// accuracy can be asked for. Zero for a type whose range has no end in sight.
 pub(crate) fn underflow_scale<T: RealField>() -> T {
-    let (mut least, mut halvings) = (T::one(), 0);
-    for step in [512, 512, 256, 128, 64, 32, 16, 8, 4, 2, 1] {
-        let smaller = least.clone() * exact(0.5f64.powi(step));
+    const MOST_HALVINGS: i32 = 1 << 20;
+    let (mut least, mut step) = (T::one(), MOST_HALVINGS);
+    while step > 0 {
+        let smaller = scaled(least.clone(), -step);
         if smaller.clone() * epsilon() > T::zero() {
-            (least, halvings) = (smaller, halvings + step);
+            if step == MOST_HALVINGS {
+                return T::zero();
+            }
+            least = smaller;
         }
+        step /= 2;
     }
-    if halvings > 1024 { T::zero() } else { least / epsilon() }
+    least / epsilon()
 }

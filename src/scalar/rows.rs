@@ -3,37 +3,74 @@
 //! In `f64` on a CPU with AVX2 and FMA they work on four values at once, within about one unit in
 //! the last place. Any other scalar or CPU gets the scalar's own functions.
 
-use super::{RealField, lane_functions, simd};
+pub(crate) use super::lane_functions::*;
+use super::{RealField, exact, simd, to_f64};
 
 /// Replaces each value by its natural logarithm.
 #[inline]
 pub fn ln<T: RealField>(values: &mut [T]) {
-    apply::<T, lane_functions::Ln>(values, T::ln);
+    unary::<T, Ln>(values, &T::ln);
 }
 
 /// Replaces each value by its exponential.
 #[inline]
 pub fn exp<T: RealField>(values: &mut [T]) {
-    apply::<T, lane_functions::Exp>(values, T::exp);
+    unary::<T, Exp>(values, &T::exp);
 }
 
 /// Replaces each value by its sine.
 #[inline]
 pub fn sin<T: RealField>(values: &mut [T]) {
-    apply::<T, lane_functions::Sin<0>>(values, T::sin);
+    unary::<T, Sin>(values, &T::sin);
 }
 
 /// Replaces each value by its cosine.
 #[inline]
 pub fn cos<T: RealField>(values: &mut [T]) {
-    apply::<T, lane_functions::Sin<1>>(values, T::cos);
+    unary::<T, Cos>(values, &T::cos);
 }
 
+/// The row as `f64`, if the lane functions serve it.
 #[inline(always)]
-fn apply<T: RealField, F: lane_functions::LaneFunction>(values: &mut [T], general: fn(T) -> T) {
-    match simd::cast_mut::<T, f64>(values) {
-        Some(values) if simd::has_avx2() => lane_functions::apply::<F>(values),
-        _ => values.iter_mut().for_each(|x| *x = general(x.clone())),
+fn as_lanes<T: RealField>(values: &mut [T]) -> Option<&mut [f64]> {
+    simd::cast_mut(values).filter(|_| simd::has_avx2())
+}
+
+/// Applies `F`, of which `general` is the scalar's own version.
+#[inline(always)]
+pub(crate) fn unary<T: RealField, F: LaneFunction>(values: &mut [T], general: &impl Fn(T) -> T) {
+    match as_lanes(values) {
+        Some(values) => apply::<F>(values, &mut [], &|x, _| (to_f64(&general(exact(x))), 0.0)),
+        None => values.iter_mut().for_each(|x| *x = general(x.clone())),
+    }
+}
+
+/// The same for two arguments. The results replace the first.
+#[inline(always)]
+pub(crate) fn binary<T: RealField, F: LaneFunction>(
+    first: &mut [T],
+    second: &mut [T],
+    general: fn(T, T) -> T,
+) {
+    match (as_lanes(first), as_lanes(second)) {
+        (Some(first), Some(second)) if first.len() > 1 => {
+            apply::<F>(first, second, &|x, y| (to_f64(&general(exact(x), exact(y))), 0.0));
+        }
+        _ => first.iter_mut().zip(second).for_each(|(x, y)| *x = general(x.clone(), y.clone())),
+    }
+}
+
+/// Replaces each value by its sine, and gives the cosines too.
+#[inline(always)]
+pub(crate) fn sin_cos<T: RealField>(values: &mut [T], cosines: &mut [T]) {
+    match (as_lanes(values), as_lanes(cosines)) {
+        (Some(values), Some(cosines)) if values.len() > 1 => {
+            apply::<SinCos>(values, cosines, &|x, _| x.sin_cos())
+        }
+        _ => values
+            .iter_mut()
+            .zip(cosines)
+            .for_each(|(x, cosine)| (*x, *cosine) = x.clone().sin_cos()),
     }
 }
 

@@ -23,11 +23,11 @@ const ABOVE_ANY_CHANGE: f64 = u32::MAX as f64;
 const STALL: usize = 3;
 /// The relative change below which the stages and the residual are recomputed accurately. The
 /// biased rounding of later sweeps is smaller than round-off by this factor.
-const ANCHOR_BELOW: f64 = 1.0 / (1 << 18) as f64;
-/// In units of ε: where to anchor in a precision so narrow that its noise is larger than that.
-const ANCHOR_ABOVE_NOISE: f64 = 8.0 * NOISE;
+const RECOMPUTE_BELOW: f64 = 1.0 / (1 << 18) as f64;
+/// In units of ε: where to recompute in a precision so narrow that its noise is larger than that.
+const RECOMPUTE_ABOVE_NOISE: f64 = 8.0 * NOISE;
 /// A change this many times larger makes that work void.
-const UNANCHOR: f64 = 16.0;
+const RELAPSE: f64 = 16.0;
 
 /// The sweeps after which even a steadily converging iteration is given up.
 pub(crate) fn sweep_limit(precision_bits: usize) -> usize {
@@ -84,11 +84,24 @@ impl<T: RealField> Change<T> {
     }
 }
 
+impl Change<f64> {
+    #[inline(always)]
+    pub fn widened<T: RealField>(self) -> Change<T> {
+        Change {
+            relative: exact(self.relative),
+            of_worst: exact(self.of_worst),
+            largest: exact(self.largest),
+            total_size: exact(self.total_size),
+            size: exact(self.size),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Continue,
     /// Recompute the stages and the residual accurately, then continue.
-    Anchor,
+    Recompute,
     Converged,
     Diverged,
     /// Not finite, although the iteration was contracting: the system is to blame.
@@ -96,14 +109,21 @@ pub(super) enum Verdict {
 }
 
 /// How an iteration ended.
-#[derive(Clone, Debug)]
-pub(crate) struct Ending<T> {
-    /// In units of ε, and at least 1: the noise that it left in the stages.
-    pub noise: T,
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ending {
     /// The factor by which its last clear increments fell in a sweep; zero if unknown.
     pub contraction: f64,
     /// Whether the largest components, too, ended well above round-off.
     pub is_noisy: bool,
+}
+
+/// Relative increments above round-off at which an iteration may stop.
+#[derive(Clone, Debug)]
+pub(crate) struct Leeway<T> {
+    /// Once they stall: what the system's own noise is known to explain.
+    pub noise: f64,
+    /// At once. It has no effect unless it exceeds ε.
+    pub remainder: T,
 }
 
 /// What the systematic part of the last increment, and the whole of it, may be.
@@ -123,6 +143,8 @@ struct Series<T> {
     minima: [(T, usize); 3],
     /// The contraction a sweep over those; zero until it is needed.
     rate: f64,
+    /// The steepest fall over three minima.
+    steepest: T,
     /// What the increment would be without rounding errors.
     signal: T,
 }
@@ -132,7 +154,14 @@ impl<T: RealField> Series<T> {
     fn new() -> Self {
         let start = (T::one(), 0);
         let minima = [start.clone(), start.clone(), start];
-        Self { least: exact(ABOVE_ANY_CHANGE), stalled: 0, minima, rate: 0.0, signal: T::one() }
+        Self {
+            least: exact(ABOVE_ANY_CHANGE),
+            stalled: 0,
+            minima,
+            rate: 0.0,
+            steepest: T::one(),
+            signal: T::one(),
+        }
     }
 
     /// Takes an increment, and says whether the iteration has settled by this measure.
@@ -147,26 +176,34 @@ impl<T: RealField> Series<T> {
         if *change > epsilon::<T>() * exact(NOISE) {
             if is_minimum {
                 let [latest, middle, _] = self.minima.clone();
+                if middle.1 > 0 && *change < self.steepest.clone() * middle.0.clone() {
+                    self.steepest = change.clone() / middle.0.clone();
+                }
                 (self.minima, self.rate) = ([(change.clone(), sweep), latest, middle], 0.0);
             }
             self.signal = change.clone();
             return false;
         }
         if self.rate == 0.0 {
-            let [(latest, end), _, (earliest, start)] = &self.minima;
-            let fall = to_f64(&(latest.clone() / earliest.clone()));
-            self.rate = match end - start {
-                _ if *start == 0 => UNKNOWN_RATE,
-                2 => fall.sqrt(),
-                sweeps => fall.powf(1.0 / sweeps as f64),
-            };
+            self.rate = self.latest_rate();
         }
         let decayed = self.signal.clone() * exact(self.rate);
         self.signal = if *change < decayed { change.clone() } else { decayed };
         self.signal <= limits.remainder && (self.stalled >= STALL || *change <= limits.round_off)
     }
 
-    /// Anchoring uncovers errors that the earlier increments could not show.
+    #[inline(always)]
+    fn latest_rate(&self) -> f64 {
+        let [(latest, end), _, (earliest, start)] = &self.minima;
+        let fall = to_f64(&(latest.clone() / earliest.clone()));
+        match end - start {
+            _ if *start == 0 => UNKNOWN_RATE,
+            2 => fall.sqrt(),
+            sweeps => fall.powf(1.0 / sweeps as f64),
+        }
+    }
+
+    /// Recomputing uncovers errors that the earlier increments could not show.
     #[inline(always)]
     fn forget_noise(&mut self) {
         let noise = epsilon::<T>() * exact(NOISE);
@@ -187,23 +224,28 @@ pub(super) struct Convergence<T> {
     overall: Series<T>,
     /// The last changes of the worst component, which tell noise from divergence.
     recent: [T; 4],
-    last: T,
     sweeps: usize,
     /// Stalled sweeps that mean divergence; increments may grow for a while at high s.
     patience: usize,
     limits: Limits<T>,
-    anchored: bool,
+    leeway: Leeway<T>,
+    is_recomputed: bool,
     is_noisy: bool,
 }
 
 impl<T: RealField> Convergence<T> {
     #[inline(always)]
-    pub fn new(s: usize, steps: u64, is_newton_type: bool, anchored: bool) -> Self {
+    pub fn new(
+        s: usize,
+        steps: u64,
+        is_newton_type: bool,
+        is_recomputed: bool,
+        leeway: Leeway<T>,
+    ) -> Self {
         Self {
             own: Series::new(),
             overall: Series::new(),
             recent: [T::zero(), T::zero(), T::zero(), T::zero()],
-            last: T::zero(),
             sweeps: 0,
             patience: 12 + s,
             limits: Limits {
@@ -211,17 +253,23 @@ impl<T: RealField> Convergence<T> {
                 round_off: epsilon::<T>()
                     * exact(if is_newton_type { NEWTON_ROUND_OFF } else { FIXED_POINT_ROUND_OFF }),
             },
-            anchored,
+            leeway,
+            is_recomputed,
             is_noisy: false,
         }
     }
 
     #[inline(always)]
-    pub fn ending(&self) -> Ending<T> {
-        let noise = (self.last.clone() / epsilon()).clamp(T::one(), exact(NOISE));
-        let is_measured = self.own.minima[2].1 > 0;
-        let contraction = if is_measured { self.own.rate } else { 0.0 };
-        Ending { noise, contraction, is_noisy: self.is_noisy }
+    pub fn ending(&self) -> Ending {
+        let contraction = if self.own.minima[2].1 == 0 {
+            0.0
+        } else if self.own.rate == 0.0 || self.leeway.noise > to_f64(&epsilon::<T>()) * NOISE {
+            // The last minima were the system's noise.
+            to_f64(&self.own.steepest).sqrt()
+        } else {
+            self.own.rate
+        };
+        Ending { contraction, is_noisy: self.is_noisy }
     }
 
     #[inline(always)]
@@ -234,7 +282,6 @@ impl<T: RealField> Convergence<T> {
         let earlier = std::mem::replace(&mut self.recent[self.sweeps % 4], change.of_worst.clone());
         let is_bounded = change.of_worst <= earlier;
         self.sweeps += 1;
-        self.last = change.relative.clone();
         let mut settled = self.own.settles(self.sweeps, &change.relative, &self.limits);
         let mut measure = change.relative;
         if self.own.stalled > 0 && !settled && change.size > T::zero() {
@@ -243,31 +290,67 @@ impl<T: RealField> Convergence<T> {
             if self.own.stalled >= STALL {
                 settled = overall_settled && is_bounded;
             }
-            if self.own.stalled >= STALL || self.anchored {
+            if self.own.stalled >= STALL || self.is_recomputed {
                 measure = overall;
             }
         }
 
+        // One small increment, or a small component that grows, may yet be a divergence.
+        let is_falling = if self.own.stalled < STALL { self.own.stalled == 0 } else { is_bounded };
+        let may_stop = self.leeway.remainder > epsilon() && self.sweeps > 1 && is_falling;
+        if may_stop && measure <= self.leeway.remainder {
+            self.is_noisy = false;
+            if self.own.rate == 0.0 {
+                self.own.rate = self.own.latest_rate();
+            }
+            return Verdict::Converged;
+        }
         self.is_noisy = measure > epsilon::<T>() * exact(NOISY);
-        let threshold = exact::<T>(ANCHOR_BELOW).max(epsilon::<T>() * exact(ANCHOR_ABOVE_NOISE));
-        if !self.anchored && measure <= threshold {
-            self.anchored = true;
+        let threshold =
+            exact::<T>(RECOMPUTE_BELOW).max(epsilon::<T>() * exact(RECOMPUTE_ABOVE_NOISE));
+        if !self.is_recomputed && measure <= threshold {
+            self.is_recomputed = true;
             self.own.forget_noise();
             self.overall.forget_noise();
-            return Verdict::Anchor;
+            return Verdict::Recompute;
         }
-        self.anchored &= measure <= threshold * exact(UNANCHOR);
+        self.is_recomputed &= measure <= threshold * exact(RELAPSE);
         let stalled = self.own.stalled.min(self.overall.stalled);
         if stalled > STALL && self.own.signal > epsilon::<T>() * exact(NOISE) {
             // Cancellation inside the system can hold the increments far above round-off. They
             // then repeat in a short cycle, or wander without growing.
-            let is_noise = measure <= epsilon::<T>().sqrt() * exact(SYSTEM_NOISE);
+            let is_noise = measure <= epsilon::<T>().sqrt() * exact(SYSTEM_NOISE)
+                || to_f64(&measure) < self.leeway.noise;
             if stalled > self.patience * (1 + usize::from(is_noise)) {
                 return Verdict::Diverged;
             }
             let repeats = (change.of_worst - earlier.clone()).abs() <= earlier * exact(1.0 / 256.0);
             settled |= is_noise && (repeats || (is_bounded && stalled > self.patience));
         }
-        if settled && self.anchored { Verdict::Converged } else { Verdict::Continue }
+        if settled && self.is_recomputed { Verdict::Converged } else { Verdict::Continue }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sweeps for increments that fall by 4 from 2⁻²⁰, until rounding holds them at ε/4.
+    fn sweeps_after(steps: u64) -> i32 {
+        let leeway = Leeway { noise: 0.0, remainder: 0.0 };
+        let mut convergence = Convergence::<f64>::new(16, steps, false, true, leeway);
+        let converges = |sweep: &i32| {
+            let mut change = Change::none();
+            change.include(0.25f64.powi(9 + sweep).max(f64::EPSILON / 4.0), 1.0);
+            convergence.judge(change) == Verdict::Converged
+        };
+        (1..100).find(converges).unwrap()
+    }
+
+    #[test]
+    fn a_long_run_iterates_on_beneath_the_noise() {
+        // The 18th increment is ε/4.
+        assert_eq!(sweeps_after(0), 18);
+        assert!(sweeps_after(1 << 20) >= 18 + 4);
     }
 }

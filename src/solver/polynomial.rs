@@ -3,6 +3,7 @@
 use crate::linalg::Rows;
 use crate::method::Basis;
 use crate::scalar::{RealField, exact, to_f64};
+use crate::system::Form;
 
 /// Extrapolation pays if the last coefficient, continued over the next step, stays below this
 /// share of the largest.
@@ -11,7 +12,7 @@ const USEFUL_EXTRAPOLATION: f64 = 1.0 / 16.0;
 /// Above this degree it amplifies noise too much, and a few Taylor terms do better.
 const MOST_EXTRAPOLATED_DEGREE: usize = 12;
 
-/// The Legendre coefficients of y′ over one step, or of p′ alone for a separable system.
+/// The Legendre coefficients of y′ over one step, or of p′ alone in second-order form.
 #[derive(Clone, Debug)]
 pub(crate) struct Polynomial<T: RealField> {
     /// The signed length of the step.
@@ -29,24 +30,19 @@ impl<T: RealField> Polynomial<T> {
     /// numbers of scratch.
     pub fn evaluate(
         &self,
-        (basis, inverse_masses): (&Basis<T>, &[T]),
+        (basis, form): (&Basis<T>, &Form<T>),
         start: &[T],
         c: T,
         weights: &mut [T],
         state: &mut [T],
     ) {
-        let (values, once) = weights[..2 * self.s + 1].split_at_mut(self.s + 1);
-        basis.evaluate(c.clone(), values);
-        (0..self.s).for_each(|j| once[j] = basis.x_transposed_times(values, j));
-        let twice = &mut values[..self.s];
-        (0..self.s).for_each(|j| twice[j] = basis.x_transposed_times(once, j));
-
+        let [once, twice] = basis.integrals_to(c.clone(), weights);
         let dot = |weights: &[T], row: usize| {
             let terms = weights.iter().zip(self.gamma.row(row)).rev();
             terms.fold(T::zero(), |sum, (a, b)| sum + a.clone() * b.clone()) * self.h.clone()
         };
-        let first = inverse_masses.len();
-        for (row, inverse_mass) in inverse_masses.iter().enumerate() {
+        let first = form.first_row();
+        for (row, inverse_mass) in form.inverse_masses().iter().enumerate() {
             let momentum = c.clone() * start[first + row].clone() + dot(twice, row);
             state[row] = start[row].clone() + self.h.clone() * inverse_mass.clone() * momentum;
         }
@@ -56,7 +52,7 @@ impl<T: RealField> Polynomial<T> {
     }
 
     /// The state a signed time `offset` after `start`.
-    pub fn state_after(&self, constants: (&Basis<T>, &[T]), start: &[T], offset: T) -> Vec<T> {
+    pub fn state_after(&self, constants: (&Basis<T>, &Form<T>), start: &[T], offset: T) -> Vec<T> {
         let (mut weights, mut state) = (vec![T::zero(); 2 * self.s + 1], start.to_vec());
         self.evaluate(constants, start, offset / self.h.clone(), &mut weights, &mut state);
         state

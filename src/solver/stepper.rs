@@ -1,45 +1,21 @@
-//! The one step routine.
+//! The iteration that solves a step.
 
-use super::convergence::{Convergence, Ending, Verdict};
-use super::equations::{Equations, Workspace};
-use super::{Linearization, Point, Polynomial, Seed, Statistics};
-use crate::linalg::quad::{self, Kernel, Quad};
-use crate::method::{Basis, Hbvm, StageTables};
-use crate::scalar::RealField;
+use std::ops::Range;
+
+use super::convergence::{Change, Convergence, Ending, Leeway, Verdict};
+use super::kernels::{Equations, Narrow, Outcome, Seed, Workspace};
+use super::{Correction, Linearization, Point, Polynomial, Statistics};
+use crate::Failure;
+use crate::linalg::lanes::{self, Kernel, Lanes};
+use crate::method::{Basis, Hbvm, NodalTables, StageTables};
 use crate::scalar::simd::own_frame;
+use crate::scalar::{RealField, is_wide};
 use crate::system::System;
-use crate::{Error, Failure, InputError, RunError};
 
-/// Why an attempt at a step failed.
-#[derive(Clone, Debug)]
-pub(crate) enum Fault {
-    /// Another step or solver may do.
-    Step(Failure),
-    /// Nothing will.
-    Input(Box<InputError>),
-}
-
-impl Fault {
-    /// The error of a run that has come to `time` in so many `steps`.
-    pub fn at<T: RealField>(self, time: &T, steps: u64) -> Error {
-        match self {
-            Self::Step(cause) => RunError::new(time, steps, cause).into(),
-            Self::Input(error) => Error::Input(*error),
-        }
-    }
-}
-
-impl From<Failure> for Fault {
-    fn from(cause: Failure) -> Self {
-        Self::Step(cause)
-    }
-}
-
-impl From<InputError> for Fault {
-    fn from(error: InputError) -> Self {
-        Self::Input(Box::new(error))
-    }
-}
+/// The step from which half of all iterations overshoot once; see
+/// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
+/// the random walk.
+const OVERSHOOT_FROM: u64 = 1 << 12;
 
 /// One attempt at a step.
 pub(crate) struct Attempt<'r, 'a, T: RealField> {
@@ -48,28 +24,33 @@ pub(crate) struct Attempt<'r, 'a, T: RealField> {
     pub h: T,
     /// Factored for `h`; `None` for the fixed-point iteration.
     pub linearization: Option<&'r mut Linearization<T>>,
+    pub correction: Option<&'r mut dyn Correction<T>>,
     pub seed: Seed<'r, T>,
     /// The fewest and the most sweeps.
-    pub sweeps: (usize, usize),
+    pub sweeps: Range<usize>,
+    pub leeway: Leeway<T>,
     pub statistics: &'r mut Statistics,
 }
 
 /// Solves steps, and holds the result of the last.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Stepper<T: RealField> {
     workspace: Workspace<T>,
+    /// Only if `T` is wide.
+    narrow: Option<Narrow<T>>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
-    pub ending: Ending<T>,
+    pub ending: Ending,
 }
 
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
         Self {
             workspace: Workspace::new(system, method),
+            narrow: is_wide::<T>().then(|| Narrow::new(system.size(), method.k())),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
-            ending: Ending { noise: T::one(), contraction: 0.0, is_noisy: false },
+            ending: Ending::default(),
         }
     }
 
@@ -82,16 +63,38 @@ impl<T: RealField> Stepper<T> {
         &self.tables().basis
     }
 
+    #[inline]
     pub fn set_k(&mut self, k: usize) {
         if k != self.tables().method.k() {
             self.workspace.set_method(self.tables().method.with_k(k));
+            self.narrow
+                .iter_mut()
+                .for_each(|narrow| narrow.set_k(self.workspace.tables.method.k()));
         }
     }
 
     /// Solves a step into `end` and `polynomial`, and returns the sweeps that it took.
+    #[inline(never)]
     pub fn solve(&mut self, attempt: Attempt<'_, '_, T>) -> Result<usize, Failure> {
-        quad::run(Solve { stepper: self, attempt })
+        lanes::run(Solve { stepper: self, attempt })
     }
+}
+
+/// How a sweep gets from the system's values to the next stages.
+enum Scheme<'r, T: RealField> {
+    /// The fixed-point iteration in one product, where k is near s.
+    Nodal(&'r NodalTables<T>),
+    /// Through γ: by a Newton-type solver, or else by the fixed-point iteration.
+    Modal(Option<&'r mut Linearization<T>>),
+}
+
+/// The arithmetic of a sweep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Arithmetic {
+    /// On increments, whose rounding errors shrink with them.
+    Incremental,
+    /// From γ itself in extended precision, which wipes out the errors of the early increments.
+    Recomputed { overshoots: bool },
 }
 
 struct Solve<'s, 'r, 'a, T: RealField> {
@@ -103,13 +106,13 @@ impl<T: RealField> Kernel<T> for Solve<'_, '_, '_, T> {
     type Output = Result<usize, Failure>;
 
     #[inline(always)]
-    fn run<Q: Quad<T>>(self) -> Self::Output {
+    fn run<V: Lanes<T>>(self) -> Self::Output {
         let is_default =
             self.stepper.workspace.widths() == (16, 16) && self.attempt.linearization.is_none();
-        if const { Q::UNROLL } && is_default {
-            self.iterate::<Q, 16>()
+        if const { V::UNROLL } && is_default {
+            self.iterate::<V, 16>()
         } else {
-            self.iterate::<Q, 0>()
+            self.iterate::<V, 0>()
         }
     }
 }
@@ -117,63 +120,75 @@ impl<T: RealField> Kernel<T> for Solve<'_, '_, '_, T> {
 impl<T: RealField> Solve<'_, '_, '_, T> {
     /// A known `WIDTH` is only for the fixed-point iteration.
     #[inline(always)]
-    fn iterate<Q: Quad<T>, const WIDTH: usize>(self) -> Result<usize, Failure> {
-        let Attempt { system, from, h, mut linearization, seed, sweeps, statistics } = self.attempt;
-        let Stepper { workspace, end, polynomial, ending } = self.stepper;
-        let mut equations = Equations::<T, Q, WIDTH>::begin(workspace, from, h);
-        let (tables, method) = (equations.tables, equations.tables.method);
+    fn iterate<V: Lanes<T>, const WIDTH: usize>(self) -> Result<usize, Failure> {
+        let Attempt {
+            system,
+            from,
+            h,
+            linearization,
+            mut correction,
+            seed,
+            sweeps,
+            leeway,
+            statistics,
+        } = self.attempt;
+        let Stepper { workspace, narrow, end, polynomial, ending } = self.stepper;
+        let mut equations = Equations::<T, V, WIDTH>::begin(workspace, from, h);
+        let (method, steps) = (equations.tables.method, statistics.steps);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
-        let nodal = match &tables.nodal {
-            Some(nodal) if !is_newton_type => Some(nodal),
+        let mut scheme = match &equations.tables.nodal {
+            Some(nodal) if !is_newton_type => Scheme::Nodal(nodal),
             _ if WIDTH != 0 => unreachable!("the default method has nodal tables"),
-            _ => None,
+            _ => Scheme::Modal(linearization),
         };
-        let mut anchor = own_frame!(equations.seed(seed, is_newton_type));
+        let is_plain_iteration = is_wide::<T>() && !is_newton_type && correction.is_none();
+        let mut narrow = narrow.as_mut().filter(|_| is_plain_iteration).map(Narrow::begin);
+        // The parity of the digit sum follows no period that the motion could share.
+        let overshoots = steps >= OVERSHOOT_FROM
+            && steps.count_ones() % 2 == 1
+            && matches!(scheme, Scheme::Nodal(_));
+
+        let has_values = own_frame!(equations.seed(seed, is_newton_type));
         let mut convergence =
-            Convergence::new(method.s(), statistics.steps, is_newton_type, anchor);
-        // The values of a seed stand in for the first evaluation of the nodal form.
-        let mut has_values = anchor && nodal.is_some();
-        if anchor && nodal.is_none() {
-            equations.project_seed();
-        }
-        let mut sweep = 0;
+            Convergence::new(method.s(), steps, is_newton_type, has_values, leeway);
+        let mut arithmetic = scheme.start(&mut equations, has_values);
+        let (mut sweep, mut has_overshot) = (0, false);
         let verdict = loop {
-            let change = if let Some(nodal) = nodal {
-                if !has_values {
-                    equations.evaluate(system);
-                }
-                if anchor {
-                    own_frame!(equations.relay_accurately(nodal))
-                } else {
-                    own_frame!(equations.relay(nodal))
-                }
-            } else {
-                own_frame!(equations.sweep(system, linearization.as_deref_mut(), anchor))
-            };
-            if std::mem::take(&mut has_values) {
-                anchor = false;
-                continue;
-            }
+            scheme.evaluate(&mut equations, system, &mut correction, arithmetic);
+            let change = scheme.sweep(&mut equations, narrow.as_deref_mut(), arithmetic);
             sweep += 1;
-            let verdict = convergence.judge(change);
+            let verdict = if has_overshot { Verdict::Continue } else { convergence.judge(change) };
+            has_overshot = arithmetic == Arithmetic::Recomputed { overshoots: true };
+            if let Some(narrow) = &mut narrow {
+                narrow.will_overshoot |= overshoots && arithmetic != Arithmetic::Incremental;
+                has_overshot = std::mem::take(&mut narrow.has_overshot);
+            }
             // The derivatives inside a dual number may have converged only now.
-            anchor = verdict == Verdict::Anchor || sweep == sweeps.0 * 2 / 3;
+            arithmetic = match verdict == Verdict::Recompute || sweep == sweeps.start * 2 / 3 {
+                true => Arithmetic::Recomputed { overshoots: overshoots && narrow.is_none() },
+                false => Arithmetic::Incremental,
+            };
+            let is_done = verdict == Verdict::Converged && sweep >= sweeps.start && !has_overshot;
+            if is_done || arithmetic != Arithmetic::Incremental {
+                scheme.catch_up(&mut equations, narrow.as_deref_mut(), is_done);
+            }
             match verdict {
-                Verdict::Converged if sweep >= sweeps.0 => break verdict,
+                _ if is_done => break verdict,
                 Verdict::Diverged | Verdict::NonFinite => break verdict,
-                _ if sweep >= sweeps.1 => break Verdict::Diverged,
+                _ if sweep >= sweeps.end => break Verdict::Diverged,
                 _ => {}
             }
         };
+
         *ending = convergence.ending();
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {
             Verdict::Converged if own_frame!(equations.finish(end)) => {
                 polynomial.h = equations.h.clone();
-                match nodal {
-                    Some(_) => equations.project_values(polynomial),
-                    None => equations.write_gamma(polynomial),
+                match scheme {
+                    Scheme::Nodal(_) => equations.project_values(polynomial),
+                    Scheme::Modal(_) => equations.write_gamma(polynomial),
                 }
                 Ok(sweep)
             }
@@ -184,45 +199,109 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::linalg::quad::Portable;
-    use crate::scalar::{DoubleDouble, epsilon, ratio};
+impl<T: RealField> Scheme<'_, T> {
+    /// Takes in the values of a seed, if it `has_values`, and says how the first sweep computes.
+    #[inline(always)]
+    fn start<V: Lanes<T>, const WIDTH: usize>(
+        &self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+        has_values: bool,
+    ) -> Arithmetic {
+        match self {
+            _ if !has_values => {}
+            Self::Nodal(nodal) => drop(own_frame!(equations.recompute_nodally(nodal, false))),
+            Self::Modal(_) => {
+                own_frame!(equations.project_seed());
+                return Arithmetic::Recomputed { overshoots: false };
+            }
+        }
+        Arithmetic::Incremental
+    }
 
-    fn fast_kernels_agree_with_portable_ones<T: RealField>() {
-        let cubic = |_, q: &[T], force: &mut [T]| {
-            (0..q.len()).for_each(|i| force[i] = -q[(i + 1) % q.len()].clone().powi(3));
+    /// Evaluates the system at the stages.
+    #[inline(always)]
+    fn evaluate<V: Lanes<T>, const WIDTH: usize>(
+        &self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+        system: &mut System<'_, T>,
+        correction: &mut Option<&mut dyn Correction<T>>,
+        arithmetic: Arithmetic,
+    ) {
+        if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (self, arithmetic) {
+            own_frame!(equations.recompute_stages(matrix.is_some()));
+        }
+        system.at_stages(equations.stages());
+        if let Some(correction) = correction {
+            correction.apply(system, equations.tables, equations.stages());
+        }
+    }
+
+    /// Moves the stages to suit the values: in `f64` if there is `narrow` memory, and that will do.
+    #[inline(always)]
+    fn sweep<V: Lanes<T>, const WIDTH: usize>(
+        &mut self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+        narrow: Option<&mut Narrow<T>>,
+        arithmetic: Arithmetic,
+    ) -> Change<T> {
+        let outcome = match narrow {
+            Some(narrow) if arithmetic == Arithmetic::Incremental => {
+                own_frame!(equations.move_narrowly(narrow))
+            }
+            _ => Outcome::NeedsWide(None),
         };
-        let from = Point::new(T::zero(), (1..=6).map(|i| ratio(i, 7)).collect());
-        for mut system in [System::ode(6, cubic), System::separable(3, |_, _| T::zero(), cubic)] {
-            for (k, s) in [(1, 1), (5, 2), (7, 5), (16, 16), (29, 23)] {
-                let [fast, portable] = [true, false].map(|is_fast| {
-                    let mut stepper = Stepper::new(&system, Hbvm::new(k, s).unwrap());
-                    let attempt = Attempt {
-                        system: &mut system,
-                        from: &from,
-                        h: ratio(1, 3),
-                        linearization: None,
-                        seed: Seed::Zero,
-                        sweeps: (0, 200),
-                        statistics: &mut Statistics::default(),
-                    };
-                    let solve = Solve { stepper: &mut stepper, attempt };
-                    if is_fast { quad::run(solve) } else { solve.run::<Portable<T>>() }.unwrap();
-                    stepper.end.state
-                });
-                assert_ne!(fast, from.state);
-                for (a, b) in fast.into_iter().zip(portable) {
-                    assert!((a - b).abs() <= epsilon::<T>() * ratio(2, 1), "HBVM({k},{s})");
-                }
+        match outcome {
+            Outcome::Done(change) => change,
+            Outcome::NeedsWide(change) => {
+                let whole_way = self.sweep_widely(equations, arithmetic);
+                change.unwrap_or(whole_way)
             }
         }
     }
 
-    #[test]
-    fn kernels_agree() {
-        fast_kernels_agree_with_portable_ones::<f64>();
-        fast_kernels_agree_with_portable_ones::<DoubleDouble>();
+    /// Brings γ up to date after narrow sweeps, before it is recomputed or the step `is_done`.
+    #[inline(always)]
+    fn catch_up<V: Lanes<T>, const WIDTH: usize>(
+        &self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+        narrow: Option<&mut Narrow<T>>,
+        is_done: bool,
+    ) {
+        if !narrow.is_some_and(|narrow| std::mem::take(&mut narrow.is_ahead)) {
+            return;
+        }
+        match self {
+            Self::Nodal(nodal) if is_done => own_frame!(equations.conclude_nodally(nodal)),
+            // It recomputes from the values, and needs no γ.
+            Self::Nodal(_) => {}
+            Self::Modal(_) => own_frame!(equations.conclude_modally()),
+        }
+    }
+
+    #[inline(always)]
+    fn sweep_widely<V: Lanes<T>, const WIDTH: usize>(
+        &mut self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+        arithmetic: Arithmetic,
+    ) -> Change<T> {
+        match (self, arithmetic) {
+            (Self::Nodal(nodal), Arithmetic::Incremental) => {
+                own_frame!(equations.move_nodally(nodal))
+            }
+            (Self::Nodal(nodal), Arithmetic::Recomputed { overshoots }) => {
+                own_frame!(equations.recompute_nodally(nodal, overshoots))
+            }
+            (Self::Modal(matrix), _) => {
+                match arithmetic {
+                    Arithmetic::Incremental => {
+                        own_frame!(equations.update_residual(matrix.is_some()))
+                    }
+                    Arithmetic::Recomputed { .. } => own_frame!(equations.recompute_residual()),
+                }
+                let increments =
+                    matrix.as_mut().map(|matrix| matrix.solve(equations.residual, equations.form));
+                own_frame!(equations.advance(increments))
+            }
+        }
     }
 }

@@ -16,12 +16,18 @@
 //!     .run()?;
 //! assert!((report.orders()[0].order - 4.0).abs() < 0.1);
 //! assert!(report.cheapest(1e-6).is_some());
+//! assert!(report.bits_needed(1e-60).is_some_and(|bits| (200..220).contains(&bits)));
+//! println!("{report}");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod display;
 mod plan;
-mod precision;
+mod problem;
 mod report;
+mod runs;
+mod setup;
 
-pub use plan::Study;
+pub use plan::{Progress, Study};
 pub use report::{Cell, Measurement, ObservedOrder, Report};
+pub use setup::Setup;

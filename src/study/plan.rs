@@ -1,31 +1,63 @@
 //! Which runs a study makes.
 
 use std::borrow::Borrow;
-use std::fmt;
+use std::fmt::{self, Display};
 
-use num_traits::ToPrimitive;
-
-use super::precision::{Case, Precision, Run};
-use super::{Cell, Report};
-use crate::integrator::collect_state;
-use crate::scalar::RealField;
+use super::problem::{Problem, Setting};
+use super::runs::{Grid, Reference};
+use super::{Cell, Report, Setup};
+use crate::scalar::{RealField, precision_bits};
 use crate::{Error, Hbvm, InputError, IntoSystem};
 
-const DEFAULT_DEGREES: [usize; 4] = [2, 4, 8, 16];
-/// The stage counts that show, with s = 2, how the energy error falls.
-const DEFAULT_STAGES: [usize; 6] = [2, 3, 6, 8, 12, 16];
-/// The most that a default run may cost, in evaluations of one component in `f64`.
-const BUDGET: f64 = 6e7;
-/// An error counts as measured if it exceeds the reference's own by this factor.
-const RESOLUTION: f64 = 4.0;
+/// The significant bits of a precision, and the problem in it.
+type Opened<'a> = (usize, Result<Box<dyn Problem + 'a>, InputError>);
+
+struct Precision<'a> {
+    name: String,
+    open: Box<dyn Fn() -> Opened<'a> + Send + Sync + 'a>,
+    /// Whether a problem that this precision cannot state is a finding, and not the caller's error.
+    may_fail: bool,
+}
+
+impl<'a> Precision<'a> {
+    fn new<T: RealField, E: Display>(
+        name: String,
+        make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
+    ) -> Self {
+        let open = move || -> Opened<'a> {
+            let refuse = |error| {
+                InputError::out_of_range("the problem", format!("cannot be stated: {error}"))
+            };
+            let problem = make().map(|setup| Box::new(setup) as _).map_err(refuse);
+            (precision_bits::<T>() + 1, problem)
+        };
+        Self { name, open: Box::new(open), may_fail: true }
+    }
+}
+
+/// How far a study has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The name of the present run's precision.
+    pub precision: &'a str,
+    /// Its method; `None` if it is adaptive.
+    pub method: Option<Hbvm>,
+    /// Its number of fixed steps; `None` if it is adaptive.
+    pub steps: Option<u64>,
+    /// Whether it makes the reference.
+    pub is_reference: bool,
+    /// The share of it that is done. Each run begins with zero.
+    pub share: f64,
+}
 
 /// A problem in several precisions, and the methods and steps to try.
 #[derive(Default)]
 #[must_use]
 pub struct Study<'a> {
-    precisions: Vec<(String, Box<dyn Precision + Send + Sync + 'a>)>,
-    methods: Option<Vec<Hbvm>>,
-    steps: Option<Vec<u64>>,
+    precisions: Vec<Precision<'a>>,
+    reference: Option<Precision<'a>>,
+    grid: Grid,
 }
 
 impl<'a> Study<'a> {
@@ -35,7 +67,7 @@ impl<'a> Study<'a> {
     }
 
     /// Adds the problem in the scalar type `T`, from the time `start` and `state` to `end`. The
-    /// widest type gives the reference.
+    /// widest type gives the reference, unless there is [one of its own](Self::reference_with).
     pub fn precision<T: RealField, Kind>(
         mut self,
         name: impl Into<String>,
@@ -44,29 +76,54 @@ impl<'a> Study<'a> {
         end: T,
         state: impl IntoIterator<Item: Borrow<T>>,
     ) -> Self {
-        let case = Case { system: system.into_system(), start, end, state: collect_state(state) };
-        self.precisions.push((name.into(), Box::new(case)));
+        let setup = Setup::new(system, start, end, state);
+        let precision = Precision::new(name.into(), move || Ok::<_, Error>(setup.clone()));
+        self.precisions.push(Precision { may_fail: false, ..precision });
+        self
+    }
+
+    /// Adds a precision whose problem is made anew before each use, so that `make` can select a
+    /// [width at run time](crate::scalar::float::Width). If it fails, as where a constant overflows
+    /// `T`, or gives another problem than the reference's, that is recorded as a failed run.
+    pub fn precision_with<T: RealField, E: Display>(
+        mut self,
+        name: impl Into<String>,
+        make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
+    ) -> Self {
+        self.precisions.push(Precision::new(name.into(), make));
+        self
+    }
+
+    /// Sets a precision that serves only for the reference. If it is some bits wider than all
+    /// others, each of them gets a measured error.
+    pub fn reference_with<T: RealField, E: Display>(
+        mut self,
+        name: impl Into<String>,
+        make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
+    ) -> Self {
+        self.reference = Some(Precision::new(name.into(), make));
         self
     }
 
     /// Sets the methods. The default is HBVM(2s,s) for s = 2, 4, 8 and 16, and further k for s = 2
-    /// at one step.
+    /// at one step. With none, there are only the adaptive runs.
     pub fn methods(mut self, methods: impl IntoIterator<Item = Hbvm>) -> Self {
-        self.methods = Some(methods.into_iter().collect());
+        self.grid.methods = Some(methods.into_iter().collect());
         self
     }
 
     /// Sets the numbers of steps. By default they start from the adaptive run's, and double until
     /// the error stops falling or a run would be slow.
     pub fn steps(mut self, steps: impl IntoIterator<Item = u64>) -> Self {
-        self.steps = Some(steps.into_iter().collect());
+        self.grid.steps = Some(steps.into_iter().collect());
         self
     }
 
     /// Makes all runs, and an adaptive one in each precision. A run that fails is recorded.
     ///
     /// # Errors
-    /// If there is no precision, their dimensions differ, or the reference run fails.
+    /// If there is no precision, if their times or initial states differ by more than rounding, or
+    /// if the reference run fails.
     pub fn run(&self) -> Result<Report, Error> {
         self.run_with(|_| {})
     }
@@ -76,117 +133,114 @@ impl<'a> Study<'a> {
     /// # Errors
     /// As for [`run`](Self::run).
     pub fn run_with(&self, mut progress: impl FnMut(&Cell)) -> Result<Report, Error> {
-        let Some((widest_name, widest)) =
-            self.precisions.iter().max_by_key(|(_, precision)| precision.bits())
-        else {
-            return Err(InputError::out_of_range("a study", "needs at least one precision").into());
-        };
-        if self.precisions.iter().any(|(_, precision)| precision.dimension() != widest.dimension())
-        {
-            return Err(InputError::out_of_range(
-                "the state",
-                "must have one length in all precisions",
-            )
-            .into());
-        }
-        if self.steps.iter().flatten().any(|&steps| steps == 0) {
+        self.run_all(&mut |_| {}, &mut progress)
+    }
+
+    /// The same, and calls `progress` up to a hundred times within each run.
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn run_with_progress(
+        &self,
+        mut progress: impl FnMut(Progress<'_>),
+    ) -> Result<Report, Error> {
+        self.run_all(&mut progress, &mut |_| {})
+    }
+
+    fn run_all(
+        &self,
+        progress: &mut dyn FnMut(Progress<'_>),
+        finished: &mut dyn FnMut(&Cell),
+    ) -> Result<Report, Error> {
+        if self.grid.steps.iter().flatten().any(|&steps| steps == 0) {
             return Err(InputError::out_of_range("a number of steps", "must be at least 1").into());
         }
-        // The reference has twice the stages and a higher order than the adaptive run. Their
-        // rounding errors are independent, so their distance estimates both.
-        let adaptive = widest.run(None, None)?;
-        let s = (adaptive.method.s() + 4).min(Hbvm::MAX_S);
-        let reference = widest.run(Some(Hbvm::new(2 * s, s)?), None)?;
-        let size = reference
-            .exact_state
-            .iter()
-            .flat_map(ToPrimitive::to_f64)
-            .fold(0.0, |a, b| b.abs().max(a));
-        let reference_error =
-            adaptive.distance(&reference).max(size * (-(widest.bits() as f64)).exp2());
+        let widths = self.precisions.iter().map(|precision| ((precision.open)().0, precision));
+        let Some((widest_bits, widest)) = widths.max_by_key(|(bits, _)| *bits) else {
+            return Err(InputError::out_of_range("a study", "needs at least one precision").into());
+        };
+        let judge = self.reference.as_ref().unwrap_or(widest);
+        let outline = (judge.open)().1?.outline();
+        let open = |precision: &Precision<'a>| {
+            let (bits, problem) = (precision.open)();
+            (
+                bits,
+                problem.and_then(|problem| {
+                    problem.outline().check_against(&outline).map(|()| problem)
+                }),
+            )
+        };
+        for precision in self.precisions.iter().filter(|precision| !precision.may_fail) {
+            open(precision).1?;
+        }
+
+        let (bits, problem) = (judge.open)();
+        let mut problem = problem?;
+        problem.tighten(bits.saturating_sub(widest_bits));
+        let now = Progress {
+            precision: &judge.name,
+            method: None,
+            steps: None,
+            is_reference: true,
+            share: 0.0,
+        };
+        let reference =
+            Reference::new(&*problem, bits, &mut |share| progress(Progress { share, ..now }))?;
 
         let mut cells = Vec::new();
-        let mut add = |name: &str, setting: Option<(Hbvm, u64)>, run: Result<Run, Error>| {
-            let outcome = run.map(|mut run| {
-                let error = run.distance(&reference);
-                run.measurement.is_resolved = error > RESOLUTION * reference_error;
-                run.measurement.error = error.max(RESOLUTION * reference_error);
-                run.measurement
-            });
-            let error = outcome.as_ref().ok().map(|measurement| measurement.error);
-            let cell = Cell {
-                precision: name.into(),
-                method: setting.map(|s| s.0),
-                steps: setting.map(|s| s.1),
-                outcome,
-            };
-            progress(&cell);
-            cells.push(cell);
-            error
-        };
-        let natural_steps = adaptive.measurement.statistics.steps;
-        let mut adaptive = Some(adaptive);
-        for (name, precision) in &self.precisions {
-            let known = adaptive.take_if(|_| name == widest_name);
-            let floor =
-                add(name, None, known.map_or_else(|| precision.run(None, None), Ok)).unwrap_or(0.0);
-            let mut run = |method, steps| {
-                add(name, Some((method, steps)), precision.run(Some(method), Some(steps)))
-            };
-            let is_affordable = |method, steps| cost(precision.as_ref(), method, steps) <= BUDGET;
-            let defaults = DEFAULT_DEGREES.iter().flat_map(|&s| Hbvm::new(2 * s, s)).collect();
-            for method in self.methods.clone().unwrap_or(defaults) {
-                if let Some(counts) = &self.steps {
-                    counts.iter().for_each(|&steps| _ = run(method, steps));
-                    continue;
-                }
-                // A lower degree needs more steps to reach its asymptotic range.
-                let first = (natural_steps * 4 / method.s() as u64).max(1).next_power_of_two();
-                for steps in (0..24).map(|doublings| first << doublings) {
-                    let error = (steps == first || is_affordable(method, steps))
-                        .then(|| run(method, steps));
-                    if error
-                        .is_none_or(|error| error.is_some_and(|error| error <= RESOLUTION * floor))
-                    {
-                        break;
+        for precision in &self.precisions {
+            let (bits, problem) = open(precision);
+            let mut run = |fixed: Option<(Hbvm, u64)>| {
+                let (method, steps) = fixed.unzip();
+                let now = Progress {
+                    precision: &precision.name,
+                    method,
+                    steps,
+                    is_reference: false,
+                    ..now
+                };
+                let setting = fixed
+                    .map_or(Setting::Adaptive, |(method, steps)| Setting::Fixed(method, steps));
+                let outcome = match &problem {
+                    Ok(problem) => {
+                        problem.run(setting, &mut |share| progress(Progress { share, ..now }))
                     }
-                }
-            }
-            if self.methods.is_none() {
-                let steps = self.steps.as_ref().and_then(|counts| counts.first().copied());
-                let steps = steps.unwrap_or((4 * natural_steps).next_power_of_two());
-                let methods = DEFAULT_STAGES.iter().flat_map(|&k| Hbvm::new(k, 2));
-                methods
-                    .filter(|&method| is_affordable(method, steps))
-                    .for_each(|method| _ = run(method, steps));
+                    Err(error) => Err(error.clone().into()),
+                };
+                let outcome = outcome.map(|run| reference.judge(run));
+                let found = outcome.as_ref().ok().map(|run| (run.error, run.statistics.steps));
+                let cell = Cell { precision: precision.name.clone(), bits, method, steps, outcome };
+                finished(&cell);
+                cells.push(cell);
+                found
+            };
+            let (floor, steps) =
+                run(None).unwrap_or((0.0, reference.run.measurement.statistics.steps));
+            if let Ok(problem) = &problem {
+                let cost = |method, steps| problem.cost(method, steps);
+                self.grid.explore(cost, floor, steps, |method, steps| {
+                    Some(run(Some((method, steps)))?.0)
+                });
             }
         }
         Ok(Report {
             cells,
-            reference_precision: widest_name.clone(),
-            reference_state: reference.measurement.state,
-            reference_error,
+            reference_precision: judge.name.clone(),
+            reference_state: reference.run.measurement.state,
+            reference_error: reference.error,
         })
     }
 }
 
-/// A rough model that leaves out the clock, so that a study always makes the same runs.
-fn cost(precision: &dyn Precision, method: Hbvm, steps: u64) -> f64 {
-    let per_evaluation = match precision.bits() {
-        ..=52 => 1.0,
-        53..=104 => 8.0,
-        _ => 1000.0,
-    };
-    steps as f64 * (method.k() + 8) as f64 * (precision.dimension() + 4) as f64 * per_evaluation
-}
-
 impl fmt::Debug for Study<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.precisions.iter().map(|precision| &precision.name).collect();
         formatter
             .debug_struct("Study")
-            .field("precisions", &self.precisions.iter().map(|(name, _)| name).collect::<Vec<_>>())
-            .field("methods", &self.methods)
-            .field("steps", &self.steps)
+            .field("precisions", &names)
+            .field("reference", &self.reference.as_ref().map(|precision| &precision.name))
+            .field("methods", &self.grid.methods)
+            .field("steps", &self.grid.steps)
             .finish()
     }
 }

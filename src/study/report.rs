@@ -10,13 +10,19 @@ const BELOW_STATE: f64 = 1.0 / 8.0;
 /// Without a third run, a larger share is not trusted to follow the order yet.
 const ASYMPTOTIC: f64 = 1.0 / 4096.0;
 
-/// The runs of a [`Study`](super::Study).
+/// An error above this share of the state no longer grows in proportion to ε.
+const SATURATED: f64 = 1.0 / 64.0;
+/// In bits. Round-off is about normally distributed, and the largest of three samples is within a
+/// factor of 8 of a fourth in 99% of cases.
+const SCATTER: f64 = 3.0;
+
+/// The runs of a [`Study`](super::Study). It displays as a summary with two tables.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
     /// Precision by precision: the adaptive run, then those with fixed steps.
     pub cells: Vec<Cell>,
-    /// The name of the widest precision.
+    /// The name of the reference's precision.
     pub reference_precision: String,
     /// The reference's end state, as decimal text with every digit.
     pub reference_state: Vec<String>,
@@ -30,6 +36,8 @@ pub struct Report {
 pub struct Cell {
     /// The name of the precision.
     pub precision: String,
+    /// Its significant bits: 53 for `f64`.
+    pub bits: usize,
     /// `None` for the adaptive run with all defaults.
     pub method: Option<Hbvm>,
     /// The number of fixed steps; `None` for the adaptive run.
@@ -80,13 +88,48 @@ impl Report {
         cell.outcome.as_ref().ok().map(|measurement| measurement.error)
     }
 
+    /// The adaptive run of each precision, the narrowest first.
+    pub fn ladder(&self) -> Vec<&Cell> {
+        let mut ladder: Vec<_> = self.cells.iter().filter(|cell| cell.method.is_none()).collect();
+        ladder.sort_by_key(|cell| cell.bits);
+        ladder
+    }
+
+    /// How many of a precision's bits the problem loses by the end time, relative to the largest
+    /// component: the most that any adaptive run lost. `None` if all of them lost nearly all.
+    pub fn bits_lost(&self) -> Option<f64> {
+        let size = self.size();
+        let most_of = |is_resolved: bool| {
+            let runs = self
+                .ladder()
+                .into_iter()
+                .filter_map(|cell| Some((cell.bits, cell.outcome.as_ref().ok()?)));
+            let telling = runs
+                .filter(|(_, run)| run.is_resolved == is_resolved && run.error <= SATURATED * size);
+            telling
+                .map(|(bits, run)| (bits as f64 + (run.error / size).log2()).max(0.0))
+                .reduce(f64::max)
+        };
+        // A bound will do where no error was measured.
+        most_of(true).or_else(|| most_of(false))
+    }
+
+    /// The significant bits with which an adaptive run should end within `target` of the truth.
+    /// Each further bit halves the error, so the answer may lie beyond the precisions that were run.
+    pub fn bits_needed(&self, target: f64) -> Option<usize> {
+        let kept = (self.size().log2() - target.log2()).max(-SATURATED.log2());
+        Some((self.bits_lost()? + kept + SCATTER).ceil() as usize)
+    }
+
+    /// The largest component of the reference's end state, or 1 if that is zero.
+    fn size(&self) -> f64 {
+        let values = self.reference_state.iter().flat_map(|text| text.parse());
+        Some(values.fold(0.0, |a, b: f64| b.abs().max(a))).filter(|&size| size > 0.0).unwrap_or(1.0)
+    }
+
     /// The order of each method in each precision where its runs show it.
     pub fn orders(&self) -> Vec<ObservedOrder> {
-        let size = self
-            .reference_state
-            .iter()
-            .flat_map(|text| text.parse())
-            .fold(0.0, |a, b: f64| b.abs().max(a));
+        let size = self.size();
         let order = |series: &[Cell]| {
             let (precision, method) = (series[0].precision.clone(), series[0].method?);
             let window = ABOVE_FLOOR * self.floor(&precision).unwrap_or(0.0)..BELOW_STATE * size;

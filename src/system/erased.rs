@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Field, Jacobian, Sparsity, Stages};
+use super::{Field, Form, Guard, Invariant, Jacobian, Origin, Sparsity, Stages};
 use crate::InputError;
 use crate::linalg::{Band, Profile};
 use crate::scalar::{RealField, exact, simd};
@@ -28,11 +28,12 @@ pub struct System<'a, T: RealField> {
     shape: Shape,
     /// The length of the field's argument: that of q if separable, else that of y.
     size: usize,
-    /// Empty unless separable.
-    inverse_masses: Arc<[T]>,
-    pub(super) field: Box<dyn Field<T> + 'a>,
+    form: Form<T>,
+    pub(crate) field: Box<dyn Field<T> + 'a>,
     jacobian: Option<Arc<JacobianFn<'a, T>>>,
     sparsity: Option<Sparsity>,
+    pub(crate) invariants: Vec<Invariant<'a, T>>,
+    pub(crate) origin: Option<Arc<dyn Origin<T>>>,
 }
 
 impl<'a, T: RealField> System<'a, T> {
@@ -42,15 +43,27 @@ impl<'a, T: RealField> System<'a, T> {
         masses: Vec<T>,
         field: Box<dyn Field<T> + 'a>,
     ) -> Self {
-        let inverse_masses = Arc::default();
-        Self { shape, size, inverse_masses, field, jacobian: None, sparsity: None }
-            .with_masses(masses)
+        Self {
+            shape,
+            size,
+            form: Form::FirstOrder,
+            field,
+            jacobian: None,
+            sparsity: None,
+            invariants: Vec::new(),
+            origin: None,
+        }
+        .with_masses(masses)
     }
 
     /// Sets the masses of a separable system, one for each coordinate.
     #[must_use]
     pub fn with_masses(mut self, masses: impl IntoIterator<Item = T>) -> Self {
-        self.inverse_masses = masses.into_iter().map(|mass| T::one() / mass).collect();
+        let inverse_masses: Arc<[T]> = masses.into_iter().map(|mass| T::one() / mass).collect();
+        let is_first_order = self.shape != Shape::Separable && inverse_masses.is_empty();
+        self.form =
+            if is_first_order { Form::FirstOrder } else { Form::SecondOrder { inverse_masses } };
+        self.origin = None;
         self
     }
 
@@ -62,6 +75,7 @@ impl<'a, T: RealField> System<'a, T> {
         jacobian: impl Fn(T, &[T], &mut Jacobian<'_, T>) + Send + Sync + 'a,
     ) -> Self {
         self.jacobian = Some(Arc::new(jacobian));
+        self.origin = None;
         self
     }
 
@@ -85,10 +99,11 @@ impl<'a, T: RealField> System<'a, T> {
     /// H(t, y), or `None` for a general ODE.
     ///
     /// # Errors
-    /// If `y` has the wrong length or is not finite, or the system is ill-formed.
+    /// If `y` has the wrong length or is not finite, or the system is ill-formed or fails.
     pub fn energy(&mut self, t: T, y: &[T]) -> Result<Option<T>, InputError> {
         self.check(y)?;
-        Ok(self.energy_unchecked(t, y))
+        let energy = self.energy_unchecked(t, y);
+        self.check_failure().map(|()| energy)
     }
 
     /// The time derivative of the state at (t, y).
@@ -99,7 +114,13 @@ impl<'a, T: RealField> System<'a, T> {
         self.check(y)?;
         let mut rate = vec![T::zero(); y.len()];
         self.rate_unchecked(t, y, &mut rate);
-        Ok(rate)
+        self.check_failure().map(|()| rate)
+    }
+
+    /// Takes the error that a fallible system has returned since this was last asked.
+    #[inline]
+    pub(crate) fn check_failure(&mut self) -> Result<(), InputError> {
+        self.field.take_failure().map_or(Ok(()), |error| Err(InputError::System(error)))
     }
 
     /// Checks the system, and that `y` is a state of it.
@@ -108,10 +129,10 @@ impl<'a, T: RealField> System<'a, T> {
             return Err(InputError::out_of_range("the system's dimension", "must be at least 1"));
         }
         let masses = if self.shape == Shape::Separable { self.size } else { 0 };
-        if self.inverse_masses.iter().any(|w| w.is_zero() || !w.is_finite()) {
+        if self.form.inverse_masses().iter().any(|w| w.is_zero() || !w.is_finite()) {
             return Err(InputError::out_of_range("each mass", "must be finite and not zero"));
         }
-        InputError::check_vector("the list of masses", &self.inverse_masses, masses)?;
+        InputError::check_vector("the list of masses", self.form.inverse_masses(), masses)?;
         InputError::check_vector("the state", y, self.dimension())
     }
 
@@ -122,23 +143,64 @@ impl<'a, T: RealField> System<'a, T> {
     }
 
     #[inline(always)]
-    pub(crate) fn inverse_masses(&self) -> &[T] {
-        &self.inverse_masses
+    pub(crate) fn form(&self) -> &Form<T> {
+        &self.form
+    }
+
+    /// `None` unless the system is a formula.
+    pub(crate) fn guards(&self) -> Option<Arc<[Guard]>> {
+        self.field.guards()
+    }
+
+    /// The value of each guard at every stage.
+    pub(crate) fn guards_at(&mut self, stages: Stages<'_, T>) {
+        self.field.guards_at(stages);
+    }
+
+    /// Whether the time appears in it, if that is known.
+    pub(crate) fn depends_on_time(&self) -> Option<bool> {
+        self.field.depends_on_time()
+    }
+
+    /// Whether it has an H that is not known to depend on the time.
+    pub(crate) fn has_constant_energy(&self) -> bool {
+        self.shape != Shape::Ode && self.depends_on_time() != Some(true)
+    }
+
+    /// Whether H at `y` differs from `energy` at another time of `span`, which ends at the time
+    /// that gave `energy`.
+    pub(crate) fn energy_varies(&mut self, [start, end]: [&T; 2], y: &[T], energy: &T) -> bool {
+        // The second time catches a forcing whose period is the span.
+        let within = start.clone() + (end.clone() - start.clone()) * exact(0.375);
+        [start.clone(), within]
+            .into_iter()
+            .any(|t| self.energy_unchecked(t, y).as_ref() != Some(energy))
+    }
+
+    /// In units of ε and up to its sign: a bound on the rounding error of
+    /// [`at_point`](Self::at_point). False if the system has none.
+    pub(crate) fn rounding_bound(&mut self, t: T, x: &[T], out: &mut [T]) -> bool {
+        let has_bound = self.field.rounding_bound(t, x, out);
+        if self.shape == Shape::Hamiltonian {
+            turn_gradient_into_rate(out);
+        }
+        has_bound
     }
 
     pub(crate) fn energy_unchecked(&mut self, t: T, y: &[T]) -> Option<T> {
         let (argument, momenta) = y.split_at(self.size);
         let mut twice_kinetic = T::zero();
-        for (p, inverse_mass) in momenta.iter().zip(self.inverse_masses.iter()) {
-            twice_kinetic += p.clone() * p.clone() * inverse_mass.clone();
+        for (p, inverse_mass) in momenta.iter().zip(self.form.inverse_masses().iter()) {
+            twice_kinetic += p.clone() * (p.clone() * inverse_mass.clone());
         }
         Some(self.field.scalar(t, argument)? + twice_kinetic * exact(0.5))
     }
 
     pub(crate) fn rate_unchecked(&mut self, t: T, y: &[T], rate: &mut [T]) {
-        let (velocities, rest) = rate.split_at_mut(self.inverse_masses.len());
+        let (velocities, rest) = rate.split_at_mut(self.form.first_row());
         let (argument, momenta) = y.split_at(self.size);
-        for ((velocity, p), w) in velocities.iter_mut().zip(momenta).zip(self.inverse_masses()) {
+        for ((velocity, p), w) in velocities.iter_mut().zip(momenta).zip(self.form.inverse_masses())
+        {
             *velocity = p.clone() * w.clone();
         }
         self.at_point(t, argument, rest);
@@ -166,8 +228,18 @@ impl<'a, T: RealField> System<'a, T> {
 
     /// The band in which [`jacobian`](Self::jacobian) fits.
     pub(crate) fn profile(&self) -> Result<Profile, InputError> {
-        let sparsity = self.sparsity.clone().unwrap_or_else(|| self.field.sparsity());
-        sparsity.profile(self.size, self.shape == Shape::Hamiltonian)
+        self.declared_sparsity().profile(self.size, self.shape == Shape::Hamiltonian)
+    }
+
+    pub(super) fn declared_sparsity(&self) -> Sparsity {
+        self.sparsity.clone().unwrap_or_else(|| self.field.sparsity())
+    }
+
+    pub(super) fn fill_jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>) {
+        match &self.jacobian {
+            Some(function) => function(t, x, jacobian),
+            None => self.field.jacobian(t, x, jacobian),
+        }
     }
 
     /// The Jacobian of the force if separable, else of y′, in the numbering of `profile`.
@@ -181,12 +253,15 @@ impl<'a, T: RealField> System<'a, T> {
     ) -> Result<bool, InputError> {
         matrix.clear();
         let is_hessian = self.shape == Shape::Hamiltonian;
-        let mut jacobian =
-            Jacobian { matrix, profile, is_hessian, wants_differences: false, stray_entry: None };
-        match &self.jacobian {
-            Some(function) => function(t, x, &mut jacobian),
-            None => self.field.jacobian(t, x, &mut jacobian),
-        }
+        let mut jacobian = Jacobian {
+            matrix,
+            profile,
+            is_hessian,
+            is_negated: false,
+            wants_differences: false,
+            stray_entry: None,
+        };
+        self.fill_jacobian(t, x, &mut jacobian);
         match jacobian.stray_entry {
             Some((row, column)) => Err(InputError::JacobianEntry { row, column }),
             None => Ok(!jacobian.wants_differences),
@@ -206,10 +281,12 @@ fn turn_gradient_into_rate<T: RealField>(rows: &mut [T]) {
 impl<T: RealField> Clone for System<'_, T> {
     fn clone(&self) -> Self {
         Self {
-            inverse_masses: self.inverse_masses.clone(),
+            form: self.form.clone(),
             field: self.field.fork(),
             jacobian: self.jacobian.clone(),
             sparsity: self.sparsity.clone(),
+            invariants: self.invariants.clone(),
+            origin: self.origin.clone(),
             ..*self
         }
     }

@@ -4,9 +4,9 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Hamiltonian, Jacobian, Ode, Separable, Shape, Sparsity, Stages, System};
-use crate::InputError;
+use super::{Guard, Hamiltonian, Jacobian, Ode, Separable, Shape, Sparsity, Stages, System};
 use crate::scalar::{RealField, simd};
+use crate::{InputError, SystemError};
 
 /// The functions of a problem, whose meaning depends on its [`Shape`]:
 ///
@@ -25,6 +25,27 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
     fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>);
 
     fn sparsity(&self) -> Sparsity;
+
+    /// `None` if nothing is known of the functions but their values.
+    fn guards(&self) -> Option<Arc<[Guard]>> {
+        None
+    }
+
+    fn guards_at(&mut self, _: Stages<'_, T>) {}
+
+    /// Writes a bound on the rounding errors of `at_point` in units of ε, or returns false.
+    fn rounding_bound(&mut self, _: T, _: &[T], _: &mut [T]) -> bool {
+        false
+    }
+
+    fn depends_on_time(&self) -> Option<bool> {
+        None
+    }
+
+    /// The error that has made the values NaN since this was last asked.
+    fn take_failure(&mut self) -> Option<SystemError> {
+        None
+    }
 
     /// The same functions with scratch memory of their own.
     fn fork<'a>(&self) -> Box<dyn Field<T> + 'a>

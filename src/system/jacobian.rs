@@ -38,17 +38,27 @@ impl Sparsity {
         Self(Pattern::Entries(entries.into_iter().collect()))
     }
 
+    /// That of ∇²H, if this is that of a force on `size` coordinates.
+    pub(super) fn with_masses(self, size: usize) -> Self {
+        let entries = match self.0 {
+            Pattern::Banded { lower, upper } if lower.max(upper) < size / 4 => {
+                band_entries(size, lower, upper)
+            }
+            Pattern::Entries(entries) => entries,
+            _ => return Self::dense(),
+        };
+        Self::entries(entries.into_iter().chain((size..2 * size).map(|i| (i, i))))
+    }
+
     /// The band that holds the matrix; for a Hessian, the one that holds J∇²H.
     pub(super) fn profile(self, size: usize, is_hessian: bool) -> Result<Profile, InputError> {
         let mut entries = match self.0 {
             Pattern::Banded { lower, upper } if !is_hessian => {
                 return Ok(Profile::banded(size, lower, upper));
             }
-            Pattern::Banded { lower, upper } if lower.max(upper) < size / 4 => (0..size)
-                .flat_map(|i| {
-                    (i.saturating_sub(lower)..size.min(i + upper + 1)).map(move |j| (i, j))
-                })
-                .collect(),
+            Pattern::Banded { lower, upper } if lower.max(upper) < size / 4 => {
+                band_entries(size, lower, upper)
+            }
             Pattern::Entries(entries) => entries,
             _ => return Ok(Profile::banded(size, size, size)),
         };
@@ -64,6 +74,11 @@ impl Sparsity {
     }
 }
 
+fn band_entries(size: usize, lower: usize, upper: usize) -> Vec<(usize, usize)> {
+    let row = |i: usize| (i.saturating_sub(lower)..size.min(i + upper + 1)).map(move |j| (i, j));
+    (0..size).flat_map(row).collect()
+}
+
 /// The momentum of a coordinate, or the coordinate of a momentum.
 fn conjugate(component: usize, size: usize) -> usize {
     if component < size / 2 { component + size / 2 } else { component - size / 2 }
@@ -76,6 +91,8 @@ pub struct Jacobian<'a, T> {
     pub(super) profile: &'a Profile,
     /// Entries of ∇²H are stored as those of J∇²H.
     pub(super) is_hessian: bool,
+    /// Whether the entries given are those of the negative, as a force's are of ∇²H.
+    pub(super) is_negated: bool,
     pub(super) wants_differences: bool,
     pub(super) stray_entry: Option<(usize, usize)>,
 }
@@ -92,7 +109,7 @@ impl<T: RealField> Jacobian<'_, T> {
         let (i, j) = (self.profile.place(stored_row), self.profile.place(column));
         if row >= size || column >= size || !self.matrix.rows(j).contains(&i) {
             self.stray_entry.get_or_insert((row, column));
-        } else if self.is_hessian && row < size / 2 {
+        } else if (self.is_hessian && row < size / 2) != self.is_negated {
             *self.matrix.entry(i, j) -= value;
         } else {
             *self.matrix.entry(i, j) += value;

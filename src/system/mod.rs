@@ -1,17 +1,30 @@
 //! Stating a problem: implement [`Ode`], [`Hamiltonian`] or [`Separable`], or give closures to
 //! [`System`].
 
+mod canonical;
 mod closures;
+mod constrained;
 mod differences;
 mod erased;
+mod fallible;
 mod field;
+mod form;
+mod guard;
+mod invariants;
 mod jacobian;
+mod origin;
+mod source;
 mod stages;
 mod traits;
 
 pub use erased::{Shape, System};
 pub(crate) use field::Field;
 pub use field::IntoSystem;
+pub(crate) use form::Form;
+pub(crate) use guard::Guard;
+pub(crate) use invariants::{Conserved, Invariant, Role};
 pub use jacobian::{Jacobian, Sparsity};
+pub(crate) use origin::Origin;
+pub use source::{Owned, SystemSource};
 pub use stages::Stages;
 pub use traits::{Hamiltonian, Ode, Separable};

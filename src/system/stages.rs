@@ -99,6 +99,12 @@ impl<'a, T: RealField> Stages<'a, T> {
         self.outputs.fill(T::zero());
     }
 
+    /// Sets to zero what lies between the rows of the outputs, which the kernels read.
+    pub(crate) fn clear_padding(&mut self) {
+        let count = self.count();
+        self.outputs.chunks_exact_mut(self.stride).for_each(|row| row[count..].fill(T::zero()));
+    }
+
     #[inline(always)]
     pub(crate) fn reborrow(&mut self) -> Stages<'_, T> {
         Stages { outputs: self.outputs, scratch: self.scratch, ..*self }
@@ -114,18 +120,21 @@ impl<'a, T: RealField> Stages<'a, T> {
             3 => self.for_each_sized::<3>(function),
             4 => self.for_each_sized::<4>(function),
             6 => self.for_each_sized::<6>(function),
-            _ => {
-                let (input, output) = self.scratch[..2 * size].split_at_mut(size);
-                for (stage, t) in self.times.iter().enumerate() {
-                    for (row, value) in input.iter_mut().enumerate() {
-                        *value = self.inputs[row * self.stride + stage].clone();
-                    }
-                    output.fill(T::zero());
-                    function(t.clone(), input, output);
-                    for (row, value) in output.iter().enumerate() {
-                        self.outputs[row * self.stride + stage] = value.clone();
-                    }
-                }
+            _ => self.one_by_one(size, function),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn one_by_one(self, size: usize, mut function: impl FnMut(T, &[T], &mut [T])) {
+        let (input, output) = self.scratch[..2 * size].split_at_mut(size);
+        for (stage, t) in self.times.iter().enumerate() {
+            for (row, value) in input.iter_mut().enumerate() {
+                *value = self.inputs[row * self.stride + stage].clone();
+            }
+            output.fill(T::zero());
+            function(t.clone(), input, output);
+            for (row, value) in output.iter().enumerate() {
+                self.outputs[row * self.stride + stage] = value.clone();
             }
         }
     }

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::invariants::judge;
+use super::rounding::Unit;
 use super::{Check, Verifier};
 use crate::scalar::{RealField, exact, from_rational, precision_bits, to_rational};
 use crate::{Hbvm, Solver};
@@ -48,8 +48,7 @@ impl<T: RealField> Verifier<'_, T> {
         if self.method.s() > MOST_NODES {
             return Check::inconclusive(NAME, format!("it needs s <= {MOST_NODES}"));
         }
-        let h = self.time_scale / 4.0;
-        judge(NAME, || {
+        self.judge(NAME, (self.time_scale / 4.0, Unit::State(1)), &|h| {
             let gauss = Hbvm::gauss(self.method.s())?;
             let nodes = gauss.tableau::<T>().nodes().to_vec();
             let (integrals, mut system) = (lagrange_integrals(&nodes), self.system.clone());
@@ -80,7 +79,7 @@ impl<T: RealField> Verifier<'_, T> {
                 }
             }
             let ours = self.flow((gauss, Solver::Auto), (0.0, &self.state), h, 1)?;
-            Ok(self.distance(&ours, &states[nodes.len()]))
+            Ok(self.gaps(&ours, &states[nodes.len()]))
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Identities that a method's coefficients satisfy.
 
 use super::collocation::{MOST_NODES, lagrange_integrals};
-use super::invariants::judge;
+use super::rounding::ROUND_OFF;
 use super::verifier::worst;
 use super::{Check, Report};
 use crate::method::{Tableau, legendre};
@@ -73,22 +73,24 @@ fn orthonormality<T: RealField>(tableau: &Tableau<T>, s: usize) -> Check {
 
 /// A step on y′ = zy multiplies by the (s,s) Padé approximant of eᶻ, whatever k is.
 fn stability<T: RealField>(method: Hbvm) -> Check {
+    const NAME: &str = "stability function";
     let s = method.s() as i32;
     let pade = |z: &T| {
         (1..=s).rev().fold(T::one(), |sum, j| {
             T::one() + sum * z.clone() * ratio(s - j + 1, j * (2 * s - j + 1))
         })
     };
-    judge("stability function", || {
-        let errors = [ratio::<T>(1, 2), integer(-1), integer(-3), integer(-40)].map(|z| {
-            let expected = pade(&z) / pade(&-z.clone());
-            let system = System::ode(1, |_, y: &[T], rate| rate[0] = z.clone() * y[0].clone());
-            let builder =
-                Integrator::builder(system).method(method).solver(Solver::Newton).step(T::one());
-            let mut run = builder.start(T::zero(), [T::one()])?;
-            run.advance_to(T::one())?;
-            Ok(run.state()[0].clone() - expected)
-        });
-        Ok(worst(errors.into_iter().collect::<Result<Vec<T>, crate::Error>>()?))
-    })
+    let errors = [ratio::<T>(1, 2), integer(-1), integer(-3), integer(-40)].map(|z| {
+        let expected = pade(&z) / pade(&-z.clone());
+        let system = System::ode(1, |_, y: &[T], rate| rate[0] = z.clone() * y[0].clone());
+        let builder =
+            Integrator::builder(system).method(method).solver(Solver::Newton).step(T::one());
+        let mut run = builder.start(T::zero(), [T::one()])?;
+        run.advance_to(T::one())?;
+        Ok(run.state()[0].clone() - expected)
+    });
+    match errors.into_iter().collect::<Result<Vec<T>, crate::Error>>() {
+        Ok(errors) => Check::within(NAME, worst(errors), ROUND_OFF),
+        Err(cause) => Check::inconclusive(NAME, cause),
+    }
 }

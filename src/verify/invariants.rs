@@ -1,26 +1,17 @@
 //! What holds to round-off.
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::ToPrimitive;
 
 use super::differences::differentiate;
-use super::verifier::worst;
+use super::rounding::Unit;
+use super::verifier::in_epsilons;
 use super::{Check, Verifier};
+use crate::Solver;
 use crate::method::SplittingFactors;
 use crate::scalar::{RealField, epsilon, exact, to_f64, to_rational};
 use crate::system::Shape;
-use crate::{Error, Solver};
 
 const STEPS: u32 = 4;
-/// In units of ε: the round-off of that many steps, with room for their growth.
-pub(super) const ROUND_OFF: f64 = 64.0;
-
-/// A run that fails shows nothing about the property.
-pub(super) fn judge(name: &str, error: impl FnOnce() -> Result<f64, Error>) -> Check {
-    error().map_or_else(
-        |cause| Check::inconclusive(name, cause),
-        |error| Check::within(name, error, ROUND_OFF),
-    )
-}
 
 impl<T: RealField> Verifier<'_, T> {
     /// H stays at round-off over long steps, as it must if it is a polynomial of degree at most
@@ -28,7 +19,7 @@ impl<T: RealField> Verifier<'_, T> {
     pub fn energy_conservation(&self) -> Check {
         const NAME: &str = "energy conservation";
         match self.energy_change() {
-            Ok(change) => self.stays_zero(NAME, change),
+            Ok(change) => self.unless_energy_is_hidden(self.stays_zero(NAME, change)),
             Err(reason) => Check::inconclusive(NAME, reason),
         }
     }
@@ -47,36 +38,30 @@ impl<T: RealField> Verifier<'_, T> {
     }
 
     fn stays_zero(&self, name: &str, change: impl Fn(&[T]) -> T) -> Check {
-        judge(name, || {
-            let states = [1, STEPS].map(|steps| self.advance(self.time_scale, steps));
-            states
-                .into_iter()
-                .try_fold(0f64, |largest, state| Ok(largest.max(worst([change(&state?)]))))
+        self.judge(name, (self.time_scale, Unit::Own), &|h| {
+            let error = |steps| Ok(in_epsilons(change(&self.advance(h, steps)?)));
+            [1, STEPS].into_iter().map(error).collect()
         })
     }
 
     /// A step back undoes a step forward.
     pub fn symmetry(&self) -> Check {
-        let h = self.time_scale / 2.0;
-        judge("symmetry", || {
+        self.judge("symmetry", (self.time_scale / 2.0, Unit::State(2)), &|h| {
             let back = self.flow((self.method, Solver::Auto), (h, &self.advance(h, 1)?), -h, 1)?;
-            Ok(self.distance(&back, &self.state))
+            Ok(self.gaps(&back, &self.state))
         })
     }
 
     /// All solvers reach the same state.
     pub fn solvers(&self) -> Check {
-        let run = |solver| {
-            self.flow((self.method, solver), (0.0, &self.state), self.time_scale / 4.0, STEPS)
-        };
         let count = if self.method.s() <= SplittingFactors::<T>::MAX_S { 3 } else { 2 };
-        judge("solvers", || {
-            let first = run(Solver::FixedPoint)?;
-            let others =
-                [Solver::Newton, Solver::Blended, Solver::Splitting].into_iter().take(count);
-            others
-                .map(run)
-                .try_fold(0f64, |largest, state| Ok(largest.max(self.distance(&first, &state?))))
+        self.judge("solvers", (self.time_scale / 4.0, Unit::State(STEPS)), &|h| {
+            let run = |solver| self.flow((self.method, solver), (0.0, &self.state), h, STEPS);
+            let (first, mut gaps) = (run(Solver::FixedPoint)?, Vec::new());
+            for solver in &[Solver::Newton, Solver::Blended, Solver::Splitting][..count] {
+                gaps.extend(self.gaps(&first, &run(*solver)?));
+            }
+            Ok(gaps)
         })
     }
 
@@ -86,17 +71,15 @@ impl<T: RealField> Verifier<'_, T> {
         if wider.state.len() != self.state.len() {
             return Check::inconclusive(NAME, "the two systems differ in size");
         }
-        let h = self.time_scale / 4.0;
-        judge(NAME, || {
+        self.judge(NAME, (self.time_scale / 4.0, Unit::Narrow(STEPS)), &|h| {
             let theirs = wider.flow((self.method, Solver::Auto), (0.0, &wider.state), h, STEPS)?;
             let gaps = self.advance(h, STEPS)?.into_iter().zip(theirs).zip(&self.scales).map(
                 |((a, b), scale)| {
-                    let gap = (to_rational(a) - to_rational(b)).abs()
-                        / to_rational(scale.clone() * epsilon());
-                    gap.to_f64().unwrap_or(f64::INFINITY)
+                    let gap = to_rational(a) - to_rational(b);
+                    (gap / to_rational(scale.clone() * epsilon())).to_f64().unwrap_or(f64::INFINITY)
                 },
             );
-            Ok(gaps.fold(0.0, f64::max))
+            Ok(gaps.collect())
         })
     }
 

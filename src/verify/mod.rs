@@ -13,12 +13,15 @@
 
 mod audit;
 mod collocation;
+mod declared;
 mod derivatives;
 mod differences;
 mod identities;
 mod invariants;
 mod orders;
 mod report;
+mod rounding;
+mod scales;
 #[cfg(feature = "proptest")]
 pub mod strategies;
 mod verifier;

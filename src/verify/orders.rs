@@ -1,6 +1,7 @@
 //! Orders of convergence, fitted only between the asymptotic range and round-off.
 
-use super::verifier::worst;
+use super::rounding::{Errors, Unit};
+use super::verifier::{in_epsilons, largest};
 use super::{Check, Verifier};
 use crate::scalar::{RealField, exact};
 use crate::{Error, Hbvm, Solver};
@@ -19,10 +20,10 @@ impl<T: RealField> Verifier<'_, T> {
     /// leading term may vanish at a special start.
     pub fn order(&self) -> Check {
         let s = (self.method.s() + 3).min(Hbvm::MAX_S);
-        self.fit("order", self.method.order(), |h| {
+        self.fit("order", self.method.order(), Unit::State(1), &|h| {
             let reference =
                 self.flow((Hbvm::gauss(s)?, Solver::Auto), (0.0, &self.state), h / 2.0, 2)?;
-            Ok(self.distance(&self.advance(h, 1)?, &reference))
+            Ok(self.gaps(&self.advance(h, 1)?, &reference))
         })
     }
 
@@ -41,16 +42,18 @@ impl<T: RealField> Verifier<'_, T> {
         };
         let starts: Vec<_> =
             std::iter::successors(Some(self.state.clone()), later).take(STARTS).collect();
-        self.fit(NAME, 2 * self.method.k(), |h| {
-            starts.iter().try_fold(0f64, |norm, start| {
+        self.unless_energy_is_hidden(self.fit(NAME, 2 * self.method.k(), Unit::Own, &|h| {
+            let error = |start: &Vec<T>| {
                 let end = self.flow((self.method, Solver::Auto), (0.0, start), h, 1)?;
-                Ok(norm.hypot(worst([change(&end) - change(start)])))
-            })
-        })
+                Ok(in_epsilons(change(&end) - change(start)))
+            };
+            let errors = starts.iter().map(error).collect::<Result<Vec<_>, Error>>()?;
+            Ok(vec![errors.into_iter().fold(0.0, f64::hypot)])
+        }))
     }
 
-    /// Fits the slope of one step's `error`, in units of ε, at the shortest steps that show it.
-    fn fit(&self, name: &str, order: usize, error: impl Fn(f64) -> Result<f64, Error>) -> Check {
+    /// Fits the slope of one step's `errors` at the shortest steps that show it.
+    pub(super) fn fit(&self, name: &str, order: usize, unit: Unit, errors: Errors<'_>) -> Check {
         // The steps are exact in every precision, and about √2 apart.
         let step = |j: i32| {
             self.time_scale
@@ -61,13 +64,13 @@ impl<T: RealField> Verifier<'_, T> {
         let mut slopes = Vec::new();
         // From the shortest step up, so that a wide precision needs only three.
         for h in (-2..=2 * OCTAVES).rev().map(step) {
-            match error(h) {
-                Ok(error) if error > FLOOR => points.push((h.ln(), error.ln())),
+            match errors(h).map(|errors| largest(&errors)) {
+                Ok(error) if error > FLOOR => points.push((h, error)),
                 Ok(_) => points.clear(),
                 Err(_) => break,
             }
-            slopes =
-                points.windows(2).map(|w| (w[1].1 - w[0].1) / (w[1].0 - w[0].0) - 1.0).collect();
+            let slope = |w: &[(f64, f64)]| (w[1].1 / w[0].1).ln() / (w[1].0 / w[0].0).ln() - 1.0;
+            slopes = points.windows(2).map(slope).collect();
             let [fine, coarse, ..] = slopes[..] else { continue };
             let shortfall = order as f64 - fine;
             let verdict = |passed| {
@@ -75,6 +78,16 @@ impl<T: RealField> Verifier<'_, T> {
             };
             if shortfall < 0.5 && (fine - coarse).abs() < 0.75 {
                 return verdict(true);
+            } else if self.is_noise(points[0].1, (points[0].0, unit), errors) {
+                // Longer steps may still rise above it.
+                points.remove(0);
+                slopes.clear();
+            } else if fine < -0.5 {
+                // Not even a wrong gradient gives an error that is the same for any step.
+                return Check::inconclusive(
+                    name,
+                    "the steps pass over a feature that none resolves",
+                );
             } else if shortfall < 0.75 || slopes.iter().any(|slope| (slope - fine).abs() > 0.25) {
                 break;
             } else if slopes.len() == SLOPES_TO_CONDEMN {

@@ -121,7 +121,7 @@ impl fmt::Display for Status {
 
 impl fmt::Display for Check {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{:13}{:22}{}", self.status, self.name, self.detail)
+        write!(formatter, "{:13}{:21} {}", self.status, self.name, self.detail)
     }
 }
 

@@ -4,9 +4,8 @@ use std::borrow::Borrow;
 
 use super::Report;
 use crate::integrator::collect_state;
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, to_f64};
-use crate::system::Shape;
-use crate::{Error, Hbvm, Integrator, IntoSystem, Solver, System};
+use crate::scalar::{RealField, epsilon, exact, to_f64};
+use crate::{Error, Hbvm, InputError, Integrator, IntoSystem, Solver, System};
 
 /// Checks a system near one start. The steps that it takes come from the problem itself.
 #[derive(Clone, Debug)]
@@ -15,6 +14,8 @@ pub struct Verifier<'a, T: RealField> {
     pub(super) time: T,
     pub(super) state: Vec<T>,
     pub(super) method: Hbvm,
+    /// The invariants that the method conserves.
+    pub(super) conserved: Vec<String>,
     /// A power of two, in which the fastest motion turns by about a radian.
     pub(super) time_scale: f64,
     /// For each component, the largest of its kind along the first steps.
@@ -32,39 +33,10 @@ impl<'a, T: RealField> Verifier<'a, T> {
         state: impl IntoIterator<Item: Borrow<T>>,
     ) -> Result<Self, Error> {
         let (system, state) = (system.into_system()?, collect_state(state));
-        let builder =
-            Integrator::builder(&system).method(Hbvm::gauss(4)?).solver(Solver::FixedPoint);
-        let mut scout = builder.tolerance(exact(2f64.powi(-17))).start(time.clone(), &state)?;
-        let far = time.clone() + exact(2f64.powi(60));
-        let (mut longest, mut sizes) =
-            (0f64, state.iter().map(|x| x.clone().abs()).collect::<Vec<_>>());
-        for _ in 0..3 {
-            scout.step_toward(far.clone())?;
-            let length = to_f64(&(scout.time() - scout.previous_time()));
-            // Where the solution is a polynomial, or at rest, any scale will do.
-            if length > 2f64.powi(56) {
-                break;
-            }
-            longest = longest.max(length);
-            sizes
-                .iter_mut()
-                .zip(scout.state())
-                .for_each(|(size, x)| *size = size.clone().max(x.clone().abs()));
-        }
-        let per_kind = if system.shape() == Shape::Ode { sizes.len() } else { sizes.len() / 2 };
-        let scales = sizes.chunks(per_kind).flat_map(|kind| {
-            let largest = largest_magnitude(kind);
-            vec![if largest.is_zero() { T::one() } else { largest }; per_kind]
-        });
-        let time_scale = if longest > 0.0 { longest.log2().floor().exp2() } else { 1.0 };
-        Ok(Self {
-            scales: scales.collect(),
-            method: Hbvm::gauss(2)?,
-            system,
-            time,
-            state,
-            time_scale,
-        })
+        let (method, conserved, scales) = (Hbvm::gauss(2)?, Vec::new(), Vec::new());
+        let mut verifier = Self { system, time, state, method, conserved, time_scale: 1.0, scales };
+        verifier.find_scales()?;
+        Ok(verifier)
     }
 
     /// Sets the method. Its order is measurable only if the error can fall by several powers of
@@ -77,32 +49,59 @@ impl<'a, T: RealField> Verifier<'a, T> {
 
     /// The checks that hold for every smooth system: [`derivatives`](Self::derivatives),
     /// [`order`](Self::order), [`energy_order`](Self::energy_order),
-    /// [`symmetry`](Self::symmetry) and [`solvers`](Self::solvers).
+    /// [`symmetry`](Self::symmetry), [`solvers`](Self::solvers),
+    /// [`declared_invariants`](Self::declared_invariants), and the
+    /// [`invariant_order`](Self::invariant_order) of each that is conserved.
     pub fn all(&self) -> Report {
         self.derivatives()
             .into_iter()
             .chain([self.order(), self.energy_order(), self.symmetry(), self.solvers()])
+            .chain(self.declared_invariants())
+            .chain(self.conserved.iter().map(|name| self.invariant_order(name)))
             .collect()
     }
 
     /// The state after `steps` steps of `h`, which may be negative, from `state` at `elapsed`.
     pub(super) fn flow(
         &self,
+        method: (Hbvm, Solver),
+        start: (f64, &[T]),
+        h: f64,
+        steps: u32,
+    ) -> Result<Vec<T>, Error> {
+        match self.flow_across_switches(method, start, h, steps)? {
+            (state, pieces) if pieces <= steps => Ok(state),
+            // The theorems say nothing of steps whose pieces depend on the direction or the solver.
+            _ => Err(InputError::out_of_range("the steps", "are split at a switch here").into()),
+        }
+    }
+
+    /// With the number of pieces, apart from those that only cross a switch.
+    pub(super) fn flow_across_switches(
+        &self,
         (method, solver): (Hbvm, Solver),
         (elapsed, state): (f64, &[T]),
         h: f64,
         steps: u32,
-    ) -> Result<Vec<T>, Error> {
+    ) -> Result<(Vec<T>, u32), Error> {
         let start = self.time.clone() + exact(elapsed);
         let builder =
             Integrator::builder(&self.system).method(method).solver(solver).step(exact(h));
-        let mut run = builder.start(start.clone(), state)?;
+        let mut run = builder.conserve(&self.conserved).start(start.clone(), state)?;
         // A far target, so that no step is fitted to it.
         let far = start.clone()
             + exact::<T>(h * 2f64.powi(20))
-            + start.abs() * exact(h.signum() * 2f64.powi(-20));
-        (0..steps).try_for_each(|_| run.step_toward(far.clone()).map(drop))?;
-        Ok(run.state().to_vec())
+            + start.clone().abs() * exact(h.signum() * 2f64.powi(-20));
+        let span = exact::<T>(h.abs() * f64::from(steps));
+        let slack = (start.clone().abs() + span.clone()) * epsilon() * exact(8.0);
+        let (least, mut pieces) = (epsilon::<T>().sqrt() * exact(h.abs()), 0);
+        while (run.statistics().steps < steps.into()
+            || (run.time() - start.clone()).abs() + slack.clone() < span)
+            && run.step_toward(far.clone())?
+        {
+            pieces += u32::from((run.time() - run.previous_time()).abs() > least);
+        }
+        Ok((run.state().to_vec(), pieces))
     }
 
     /// The state after `steps` steps of the method from the start.
@@ -110,15 +109,23 @@ impl<'a, T: RealField> Verifier<'a, T> {
         self.flow((self.method, Solver::Auto), (0.0, &self.state), h, steps)
     }
 
-    /// The largest difference, relative to the scales and in units of ε.
-    pub(super) fn distance(&self, one: &[T], other: &[T]) -> f64 {
+    /// The differences, relative to the scales and in units of ε.
+    pub(super) fn gaps(&self, one: &[T], other: &[T]) -> Vec<f64> {
         let gaps = one.iter().zip(other).zip(&self.scales);
-        worst(gaps.map(|((a, b), scale)| (a.clone() - b.clone()) / scale.clone()))
+        gaps.map(|((a, b), scale)| in_epsilons((a.clone() - b.clone()) / scale.clone())).collect()
     }
 }
 
-/// The largest magnitude in units of ε; infinite if one is not finite.
+pub(super) fn in_epsilons<T: RealField>(error: T) -> f64 {
+    to_f64(&(error / epsilon()))
+}
+
+/// The largest magnitude; infinite if one is not finite.
+pub(super) fn largest(errors: &[f64]) -> f64 {
+    errors.iter().fold(0.0, |worst, e| if e.is_nan() { f64::INFINITY } else { worst.max(e.abs()) })
+}
+
+/// The same in units of ε.
 pub(super) fn worst<T: RealField>(errors: impl IntoIterator<Item = T>) -> f64 {
-    let sizes = errors.into_iter().map(|error| to_f64(&(error / epsilon())).abs());
-    sizes.fold(0.0, |worst, size| if size.is_nan() { f64::INFINITY } else { worst.max(size) })
+    largest(&errors.into_iter().map(in_epsilons).collect::<Vec<_>>())
 }

@@ -2,6 +2,15 @@
 
 mod checkpoints;
 mod commands;
+mod ensembles;
+mod events;
+mod files;
+mod invariants;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod plots;
+mod precisions;
+mod reports;
 mod runs;
 
 use std::process::{Command, Output};
@@ -37,6 +46,18 @@ impl Folder {
         serde_json::from_str(&self.run(0, &format!("{arguments} --json")).0).unwrap()
     }
 
+    fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The numbers in the column of this name.
+    #[track_caller]
+    fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
+        let place = reader.headers().unwrap().iter().position(|other| other == name).unwrap();
+        reader.records().map(|record| record.unwrap()[place].parse().unwrap()).collect()
+    }
+
     fn write(&self, name: &str, text: &str) {
         std::fs::write(self.0.path().join(name), text).unwrap();
     }
@@ -56,6 +77,35 @@ impl Folder {
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| value.as_str().unwrap().parse().unwrap())
 }
+
+#[track_caller]
+fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let is_near = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(is_near && found.len() == expected.len(), "{found:?} is not {expected:?}");
+}
+
+#[cfg(unix)]
+fn signal(child: &std::process::Child, name: &str) {
+    let kill = format!("kill -{name} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
+/// With restitution ½ its impacts are at 1, 2, 2.5, 2.75 and so on.
+const BALL: &str = r#"
+coordinates = ["q"]
+momenta = ["p"]
+hamiltonian = "p^2/2 + 2*q"
+parameters = { r = 0.5 }
+initial = { q = 1, p = 0 }
+outputs = { speed = "abs(p)", rebound = "r*abs(p)" }
+run = { t_end = 2.6 }
+events = [
+    { name = "floor", when = "q", set = { p = "-r*p" } },
+    { name = "top", when = "p", direction = "falling" },
+]
+"#;
+
+const ENSEMBLE: &str = "ensemble kepler --t-end 30 --members 24 --perturb 0.1 --seed 4";
 
 const OSCILLATOR: &str = r#"
 coordinates = ["q"]

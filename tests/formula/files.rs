@@ -36,7 +36,7 @@ fn the_shipped_files_have_their_shapes_and_energies() {
 fn saved_and_pasted_forms_give_the_same_problem() {
     let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
     let marked = format!("\u{feff}{KEPLER}");
-    let variants: [Vec<u8>; 11] = [
+    let variants: [Vec<u8>; 13] = [
         marked.clone().into(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
@@ -44,6 +44,8 @@ fn saved_and_pasted_forms_give_the_same_problem() {
         [b"# Poincar\xe9's \x96 orbit\n", KEPLER.as_bytes()].concat(),
         KEPLER.replace('\n', "\r\n").into(),
         KEPLER.replace('^', "**").replace(" - ", " − ").into(),
+        KEPLER.replace("^2", "²").replace("1/r", "r⁻¹").into(),
+        KEPLER.replace("0.6", "'6d-1'").into(),
         KEPLER.replace("ecc", "ε").into(),
         KEPLER.replace("0.6", "\".6\"").into(),
         KEPLER.replace(" 0.6", "\u{a0}6E−1").into(),
@@ -63,7 +65,16 @@ fn mistakes_are_located_and_explained() {
         ("1/r", "0,5/r", Kind::Syntax, 4, 35, "decimal point"),
         ("1/r", "sqr(r)", Kind::Unknown, 4, 34, "`sqrt`"),
         ("1/r", "(1/r", Kind::Syntax, 4, 34, "never closed"),
-        ("1/r", "r²", Kind::Syntax, 4, 35, "x^2"),
+        ("1/r", "1/2r", Kind::Syntax, 4, 37, "1/(2*x)"),
+        ("1/r", "sign r", Kind::Syntax, 4, 39, "sign(…)"),
+        ("1/r", "1_000", Kind::Syntax, 4, 35, "1500"),
+        ("1/r", "cot(r)", Kind::Unknown, 4, 34, "1/tan(x)"),
+        ("1/r", "sinc(r)", Kind::Unknown, 4, 34, "the functions are"),
+        ("1/r", "Sqrt(r)", Kind::Unknown, 4, 34, "`sqrt`"),
+        ("1/r", "sin²(r)", Kind::Syntax, 4, 34, "sin(x)^2"),
+        ("1/r", "max(r, 0,5)", Kind::Syntax, 4, 42, "decimal point"),
+        ("1/r", "if(r, 1, 2)", Kind::Syntax, 4, 34, "a comparison"),
+        ("1/r", "(r < 1)", Kind::Syntax, 4, 37, "`if`"),
         ("0.6", "0,6", Kind::Syntax, 7, 8, "decimal point"),
         ("0.6", "true", Kind::Value, 7, 7, "a number"),
         ("0.6", "\"x\"", Kind::Value, 7, 8, "`x` varies"),

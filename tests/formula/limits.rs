@@ -48,3 +48,21 @@ fn deep_and_shared_trees_cost_their_size() {
     let formula = Formula::ode(["y", "z"], [deep, doubled]).unwrap();
     assert_eq!(system(&formula).rate(0.0, &[3.0, 1.0]).unwrap(), [-3.0, 2f64.powi(200)]);
 }
+
+#[test]
+fn too_much_is_refused_before_it_is_written_out() {
+    for (variable, definition, rate) in [
+        ("y[10^9]", "0", "0"),
+        ("y[10^10, 10^10]", "0", "0"),
+        ("y", "0", "sum(y, i in 0..10^18)"),
+        ("y", "0", "sum(y/(i + j), i in 0..10^5, j in i + 1..10^5)"),
+        ("y", "sum(y/(i + j), j in 0..10^5)", "sum(f[i], i in 0..10^5)"),
+        ("y[10^4]", "0", "sum(sin(y[j]), j in 0..10^4)"),
+        ("y", "f[i + 1]", "f[0]"),
+    ] {
+        let error = Formula::builder().definition("f[i]", definition).ode([variable], [rate]);
+        assert_eq!(error.unwrap_err().kind(), Kind::Limit, "{rate}");
+    }
+    let circular = Formula::builder().definition("f[i]", "f[i + 1]").ode(["y[2]"], ["y[f[0]]"]);
+    assert_eq!(circular.unwrap_err().kind(), Kind::Limit);
+}

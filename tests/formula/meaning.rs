@@ -22,6 +22,9 @@ fn constants_follow_the_usual_rules() {
         ("1 - 2 - 3", -4.0),
         ("−3 × .5", -1.5),
         ("1E−3", 0.001),
+        ("1d-3 + 1.5D2", 150.001),
+        ("-3² + 2⁻¹ + 2¹⁰", 1015.5),
+        ("floor(0.3/0.1) + -7 % 3", 5.0),
         ("5.", 5.0),
         ("0.1 + 0.2", 0.3),
         ("(-2)^3", -8.0),
@@ -31,7 +34,7 @@ fn constants_follow_the_usual_rules() {
     ] {
         assert_eq!(constant::<f64>(text), Ok(value), "{text}");
     }
-    for text in ["1/0", "0/0", "sqrt(-1)", "1e999", "ln(0)", "t"] {
+    for text in ["1/0", "0/0", "sqrt(-1)", "1e999", "ln(0)", "1 % 0", "t"] {
         assert_eq!(constant::<f64>(text).unwrap_err().kind(), Kind::Value, "{text}");
     }
 }
@@ -45,13 +48,24 @@ fn separable_hamiltonians_are_recognised() {
         ("m*(p/m)^2/2", 0.5),
         ("3*(p^2 + q)/2 - 3*q/2 - p^2", 2.0),
         ("-p^2", -4.0),
+        ("if(q > 0, p^2/2 + 1, q + p^2/2) - 1", 2.0),
     ] {
         let mut system = system::<f64>(&with_mass(&format!("{kinetic} + t*q^2")));
         assert_eq!(system.shape(), Shape::Separable, "{kinetic}");
         assert_eq!(system.rate(3.0, &[1.0, 2.0]).unwrap(), [velocity, -6.0], "{kinetic}");
         assert_eq!(system.energy(3.0, &[1.0, 2.0]).unwrap(), Some(velocity + 3.0), "{kinetic}");
     }
-    for text in ["p^2*q", "p^2*t", "p^2 + p", "p^4", "q^2", "(p - 1)^2", "(m - 4)*p^2 + q"] {
+    for text in [
+        "p^2*q",
+        "p^2*t",
+        "p^2 + p",
+        "p^4",
+        "q^2",
+        "(p - 1)^2",
+        "(m - 4)*p^2 + q",
+        "if(q > 0, p^2, 2*p^2)",
+        "min(p^2, p^2 + p)",
+    ] {
         assert_eq!(system::<f64>(&with_mass(text)).shape(), Shape::Hamiltonian, "{text}");
     }
 }
@@ -89,4 +103,19 @@ fn parameters_change_and_their_dependants_follow() {
     formula.set_parameter("a", "1e30").unwrap();
     let result: Result<hbvm::System<f32>, _> = formula.into_system();
     assert!(matches!(result, Err(InputError::NonFinite { what, .. }) if what.contains("`b`")));
+}
+
+#[test]
+fn a_fortran_exponent_is_refused_where_it_could_be_a_product() {
+    assert_eq!(Formula::ode(["d"], ["2d-3"]).unwrap_err().kind(), Kind::Syntax);
+}
+
+#[test]
+fn a_float_means_its_shortest_decimal_text() {
+    let exact = |text| constant::<hbvm::DoubleDouble>(text);
+    assert_eq!([constant(0.4), constant(0.4f32)], [exact("0.4"), exact("0.4")]);
+    assert_eq!(constant(-1.5e-300), exact("-1.5e-300"));
+    assert_eq!(constant(0.1 * Expr::from(3) - 0.2), exact("0.1"));
+    assert_eq!(constant::<f64>(f64::NAN).unwrap_err().kind(), Kind::Value);
+    assert_eq!(constant::<f64>(Expr::from(f64::INFINITY)).unwrap_err().kind(), Kind::Value);
 }

@@ -94,3 +94,20 @@ fn round_off_is_a_random_walk() {
         );
     }
 }
+
+/// Rounded stages lag behind their iteration, which is a drift unless the overshoot cancels it.
+#[test]
+fn the_default_steps_do_not_drift() {
+    let problem = Builtin::HenonHeiles.problem();
+    let (system, state) =
+        (Builtin::HenonHeiles.system::<f64>(&problem).unwrap(), problem.initial::<f64>().unwrap());
+    let mut energy = EnergyStatistics::default();
+    let members = (0..16).map(|index| Member::new(perturb(&state, 1e-6, 1, index)));
+    let sink = |outcome: hbvm::ensemble::Outcome<f64>| {
+        energy.add(&outcome.energy_history);
+        ControlFlow::Continue(())
+    };
+    Ensemble::new(Integrator::builder(system), 0.0, 2.5e5).samples(1).run(members, sink).unwrap();
+    let (mean, deviation) = (energy.means()[0], energy.deviations()[0]);
+    assert!(mean.abs() <= deviation && deviation < 2e-14, "{mean:e} ± {deviation:e}");
+}

@@ -45,7 +45,8 @@ fn later_steps_allocate_nothing() {
             (0..steps).for_each(|_| assert_eq!(run.step_toward(1e9), Ok(true)));
             ALLOCATED.get().0
         };
-        assert_eq!(count_after(100), count_after(100_000));
+        // By then a formula has been compiled to machine code.
+        assert_eq!(count_after(10_000), count_after(100_000));
     }
 }
 

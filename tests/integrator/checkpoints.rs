@@ -61,8 +61,8 @@ fn damaged_files_are_refused_with_the_reason() {
     );
     assert!(matches!(error(&text.replace("0.5", "0.6")), CheckpointError::Altered));
     assert!(matches!(
-        error(&text.replace("checkpoint 1", "checkpoint 2")),
-        CheckpointError::Newer(2)
+        error(&text.replace("checkpoint 2", "checkpoint 3")),
+        CheckpointError::Newer(3)
     ));
     assert!(matches!(error("t,q,p\n"), CheckpointError::NotACheckpoint));
 }
@@ -79,5 +79,58 @@ fn another_system_or_precision_is_refused() {
         Integrator::<f64>::resume(&Formula::ode(["x"], ["x"]).unwrap(), &checkpoint).unwrap_err(),
     ] {
         assert!(matches!(error, CheckpointError::Mismatch(_)), "{error}");
+    }
+}
+
+#[test]
+fn another_system_of_the_same_size_is_refused() {
+    let checkpoint = run(ode::<f64>(&["y", "-x"]), "1 0", "1").checkpoint();
+    let resume = |rate| {
+        Integrator::<f64>::resume(&Formula::ode(["x", "y"], ["y", rate]).unwrap(), &checkpoint)
+    };
+    assert!(resume("-(x + 1) + 1").is_ok());
+    assert!(matches!(resume("-1.001*x"), Err(CheckpointError::Mismatch("system"))));
+    assert!(Checkpoint::load("no/such.checkpoint").unwrap_err().to_string().contains("no/such"));
+}
+
+#[test]
+fn every_state_of_the_controller_resumes_bit_for_bit() {
+    let robertson = ["-0.04*x + 1e4*y*z", "0.04*x - 1e4*y*z - 3e7*y^2", "3e7*y^2"];
+    let runs: [(&[&str], &str, Settings<f64>); 4] = [
+        (&robertson, "1 0 0", |builder| builder.max_step(1e4).stops([1.0, 40.0])),
+        (&robertson, "1 0 0", |builder| builder.tolerance(1e-6).absolute_tolerance(1e-20)),
+        (&["y", "1 - exp(x)"], "1e-9 0", |builder| builder),
+        (&["y", "-sign(x)"], "0.5 0", |builder| builder.s(2).step(0.3)),
+    ];
+    for (rates, state, settings) in runs {
+        let formula = Formula::ode(&["x", "y", "z"][..rates.len()], rates.iter().copied()).unwrap();
+        let [mut whole, mut broken] =
+            [(); 2].map(|()| start(settings(Integrator::builder(&formula)), state));
+        for _ in 0..40 {
+            broken =
+                Integrator::resume(&formula, &broken.checkpoint().to_string().parse().unwrap())
+                    .unwrap();
+            assert_eq!([whole.step_toward(1e12), broken.step_toward(1e12)], [Ok(true), Ok(true)]);
+            assert_eq!(broken.checkpoint(), whole.checkpoint(), "{rates:?}");
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_of_another_controller_resumes_to_the_same_accuracy() {
+    let formula = Formula::hamiltonian(["q"], ["p"], "(p^2 + q^2)/2").unwrap();
+    // The oscillator from (1, 0), at t = 10.
+    let stored = include_str!("../data/version-2.checkpoint");
+    let body =
+        stored.split_once('\n').unwrap().1.replace("measure and decide", "a later controller");
+    let foreign = format!(
+        "hbvm-checkpoint 2 {} {:08x}\n{body}",
+        body.len(),
+        crc32fast::hash(body.as_bytes())
+    );
+    for text in [stored, &foreign] {
+        let mut run = Integrator::<f64>::resume(&formula, &text.parse().unwrap()).unwrap();
+        run.advance_to(30.0).unwrap();
+        assert_close(run.state(), &numbers("cos(30) -sin(30)"), 16.0);
     }
 }

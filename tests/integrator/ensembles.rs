@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use hbvm::ensemble::{EnergyStatistics, Ensemble, Member, Outcome, perturb};
+use hbvm::{Event, Events};
 
 use crate::*;
 
@@ -71,4 +72,57 @@ fn statistics_are_the_mean_and_the_sample_deviation() {
         .for_each(|history| statistics.add(history));
     assert_eq!((statistics.count(), statistics.means()), (3, vec![3.0, 5.0]));
     assert_close(&statistics.deviations(), &[7f64.sqrt(), 0.0], 4.0);
+}
+
+/// The first word of block 0 of ChaCha8, written from its specification.
+fn chacha8(seed: u64, stream: u64) -> u32 {
+    let mut input = [0u32; 16];
+    input[..4].copy_from_slice(&[0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574]);
+    (input[4], input[5]) = (seed as u32, (seed >> 32) as u32);
+    (input[14], input[15]) = (stream as u32, (stream >> 32) as u32);
+    let mut x = input;
+    for round in 0..8 {
+        for column in 0..4 {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|row| 4 * row + (column + round % 2 * row) % 4);
+            for (sum, term, target, turn) in
+                [(a, b, d, 16), (c, d, b, 12), (a, b, d, 8), (c, d, b, 7)]
+            {
+                x[sum] = x[sum].wrapping_add(x[term]);
+                x[target] = (x[target] ^ x[sum]).rotate_left(turn);
+            }
+        }
+    }
+    x[0].wrapping_add(input[0])
+}
+
+#[test]
+fn a_member_takes_its_own_stream_of_the_whole_seed() {
+    for (seed, index) in [(0, 0), (7, 3), (7 + (1 << 32), 3), (u64::MAX, 1 << 30)] {
+        let share = f64::from(chacha8(seed, index as u64) >> 8 | 1) / f64::from(1 << 23) - 1.0;
+        assert_eq!(perturb(&[0.0], 1.0, seed, index), [share]);
+    }
+}
+
+#[test]
+fn members_bounce_and_stop_at_their_own_times() {
+    let events = |floor: f64| {
+        let bounce = Event::<f64>::new(move |_, y| y[0] - floor).change_state(|_, y| y[1] *= -1.0);
+        Events::new([bounce, Event::new(|_, y: &[f64]| y[1] - 1.0).stop()])
+    };
+    let ensemble = Ensemble::new(hamiltonian::<f64>("p^2/2 + 2*q"), 0.0, 4.0);
+    let ensemble = ensemble.events(move || events(0.0)).sample_times([0.5, 3.0]).watch([1]);
+    let members = [
+        Member::new([1.0, 0.0]),
+        Member::new([1.0, 0.0]).with_events(move || events(-3.0)),
+        Member::new([25.0, 0.0]),
+    ];
+    let all = outcomes(ensemble, members.into_iter(), usize::MAX);
+    // A fall of d takes √d, and the speed 2√d then drops by 2 in unit time.
+    let expected = [(1.5, Some(1), 1, 1.0), (3.5, Some(1), 1, 2.0), (4.0, None, 0, -6.0)];
+    for (outcome, (time, stopper, count, momentum)) in all.iter().zip(expected) {
+        assert_close(&[outcome.time], &[time], 16.0);
+        assert_close(&outcome.state_history.concat(), &[-1.0, momentum], 32.0);
+        assert_eq!((outcome.stopped_by, &outcome.event_counts[..]), (stopper, &[count; 2][..]));
+        assert_close(&outcome.energy_history, &[0.0; 2], 16.0);
+    }
 }

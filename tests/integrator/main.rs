@@ -26,15 +26,22 @@ mod accuracy;
 mod adaptivity;
 mod allocations;
 mod cases;
+mod changes;
 #[cfg(feature = "serde")]
 mod checkpoints;
+mod corpus;
 mod ensembles;
 mod events;
+mod features;
+mod invariants;
+mod limits;
 mod output;
 mod paper;
 mod refusals;
+mod sensitivities;
 mod solvers;
 mod studies;
+mod switches;
 
 use hbvm::problems::Builtin;
 use hbvm::scalar::{epsilon, integer, parse, to_f64};

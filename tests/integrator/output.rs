@@ -78,3 +78,28 @@ fn times_out_of_order_are_refused() {
     let results: Vec<_> = run.samples([1.0, 0.5, 2.0]).map(|sample| sample.is_ok()).collect();
     assert_eq!(results, [true, false]);
 }
+
+#[test]
+fn times_may_be_borrowed_and_still_tell_a_closure_their_type() {
+    let list = vec![1.0, 2.0];
+    let mut run = start(oscillator::<f32>(), "1 0");
+    assert_eq!(run.samples(&[0.0, 0.5]).flatten().count(), 2);
+    assert_eq!(run.samples(&list[..1]).flatten().count(), 1);
+    assert_eq!(run.samples(&list).flatten().count(), 2);
+    assert_eq!(run.samples(list[1..].iter()).flatten().count(), 1);
+    assert_eq!(run.samples([]).count(), 0);
+    assert_eq!(run.samples("3 4".split(' ').map(|text| text.parse().unwrap())).count(), 2);
+    assert_eq!(run.samples([5u8.into()]).count(), 1);
+    assert_close(run.state(), &exact(&5.0), 16.0);
+}
+
+#[test]
+fn the_polynomial_moves_each_coordinate_by_its_own_mass() {
+    let falling = Formula::hamiltonian(["x", "y"], ["u", "v"], "u^2/8 + v^2 + x + y").unwrap();
+    let mut run = Integrator::builder(&falling).step(2.0).start(0.0, [0.0, 0.0, 3.0, 2.0]).unwrap();
+    let solution = run.solve_to(2.0).unwrap();
+    // With the masses 4 and ½, a coordinate is (p₀t − t²/2)/m.
+    for state in [run.interpolate(1.0), solution.interpolate(1.0)] {
+        assert_close(&state.unwrap(), &[0.625, 3.0, 2.0, 1.0], 16.0);
+    }
+}

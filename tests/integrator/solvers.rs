@@ -13,12 +13,15 @@ fn auto_turns_to_newton_while_the_problem_is_stiff() {
         let (mut run, mut solvers) = (start(ode::<f64>(&[&equation]), "1"), Vec::new());
         while run.step_toward(300.0).unwrap() {
             solvers.push(run.solver());
+            assert!((run.time() - 5.0).abs() > 1.0 || run.solver() == Solver::Newton);
             // The rounding of t alone moves the rate by tε.
             assert_close(run.state(), &[run.time().cos()], 64.0 * (1.0 + run.time()));
         }
         assert!(solvers.len() < 400, "{} steps", solvers.len());
         solvers.dedup();
-        assert_eq!(solvers, [Solver::FixedPoint, Solver::Newton, Solver::FixedPoint]);
+        // Newton's method may be tried once before it pays.
+        let (mild, stiff) = (Solver::FixedPoint, Solver::Newton);
+        assert!(solvers == [mild, stiff, mild] || solvers == [mild, stiff, mild, stiff, mild]);
     }
 }
 
@@ -103,7 +106,8 @@ fn every_form_of_a_jacobian_gives_the_same_steps() {
             .solver(solver)
             .start(0.0, &state)
             .unwrap();
-        run.advance_to(1.0).unwrap();
+        // Rounding moves a step's count by a few sweeps, so it takes some steps to compare them.
+        run.advance_to(5.0).unwrap();
         run
     };
     let sparse = separable.clone().with_sparsity(Sparsity::entries(entries()));

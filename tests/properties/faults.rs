@@ -3,7 +3,7 @@
 use hbvm::problems::Builtin;
 use hbvm::system::Sparsity;
 use hbvm::verify::{self, Report, Status, Verifier};
-use hbvm::{DoubleDouble, Hbvm, System};
+use hbvm::{DoubleDouble, Formula, Hbvm, System};
 
 fn failures(report: &Report) -> Vec<&str> {
     report
@@ -93,5 +93,59 @@ fn the_built_in_problems_raise_no_false_alarm() {
         check::<f32>(builtin);
         check::<f64>(builtin);
         check::<DoubleDouble>(builtin);
+    }
+}
+
+/// H and the start.
+const DELICATE: [(&str, f64, f64); 12] = [
+    ("p^2/2 + q^2 + abs(q)", 0.0, 1.0),
+    ("p^2/2 + q + 500*min(q, 0)^2", 0.01, -1.0),
+    ("p^2/2 + q^2 + q*abs(sin(pi*t))", 0.0, 0.0),
+    ("p^2/2 + 1 - cos(q)", 1e-3, 0.0),
+    ("p^2/2 + (1 - cos(q))", 1e-6, 0.0),
+    ("p^2/2 + q^2 + (1 - cos(q))", 1e-9, 0.0),
+    ("p^2/2 - cos(q)", std::f64::consts::PI, 0.0),
+    ("p^2/2 - cos(q)", 1e7, 0.5),
+    ("p^2/2 + 4*(q^-12 - q^-6)", 1.122462048309373, 0.0),
+    ("p^2/3.2e-27 + 7e-19*(1 - exp(-1.9e10*q))^2", 0.0, 1e-23),
+    ("p^2/2 + (exp(-q) - 1)^2", 1e-12, 0.0),
+    ("p^2/2 + (sqrt(1 + q^2) - 1)^2", 1e-3, 0.0),
+];
+
+#[test]
+fn equilibria_cancellation_and_units_raise_no_false_alarm() {
+    for (energy, q, p) in DELICATE {
+        let formula = Formula::hamiltonian(["q"], ["p"], energy).unwrap();
+        let narrow = Verifier::new(&formula, 0.0, [q, p]).unwrap().all();
+        let wide =
+            Verifier::new(&formula, 0.0.into(), [q, p].map(DoubleDouble::from)).unwrap().all();
+        assert!(
+            failures(&narrow).is_empty() && failures(&wide).is_empty(),
+            "{energy}\n{narrow}{wide}"
+        );
+    }
+}
+
+#[test]
+fn a_wrong_force_is_caught_where_the_right_one_is_delicate() {
+    const WRONG: f64 = 1.0 + 1e-6;
+    type Function = fn(f64) -> f64;
+    let cases: [(Function, Function, f64); 6] = [
+        (|q| 1.0 - q.cos(), |q| -WRONG * q.sin(), 1e-3),
+        (|q| -q.cos(), |q| -WRONG * q.sin(), std::f64::consts::PI),
+        (|q| 7e-19 * (1.9e10 * q).cosh(), |q| -WRONG * 1.33e-8 * (1.9e10 * q).sinh(), 1e-11),
+        // Terms that are forgotten, and that very long or very short differences do not see.
+        (|q| q * q + q.cos(), |q| -2.0 * q, 1.0),
+        (|q| q + 1e-3 * (9.0 * q).sin(), |_| -1.0, 1.0),
+        (|q| q * q + (1.0 - q.cos()), |q| -2.0 * q, 1e-3),
+    ];
+    for (potential, force, q) in cases {
+        let system = System::<f64>::separable(
+            1,
+            move |_, q| potential(q[0]),
+            move |_, q, f| f[0] = force(q[0]),
+        );
+        let report = Verifier::new(system, 0.0, [q, 0.0]).unwrap().derivatives();
+        assert_eq!(failures(&report), ["gradient"], "at {q}\n{report}");
     }
 }

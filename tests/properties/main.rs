@@ -3,7 +3,10 @@
 mod coefficients;
 mod duals;
 mod faults;
+mod invariants;
+mod reference;
 mod sloppy;
 mod theorems;
-#[path = "../../examples/wide_scalar/wide/mod.rs"]
+#[path = "../../examples/wide_scalar/wide.rs"]
 mod wide;
+mod widths;

@@ -1,4 +1,4 @@
-//! One body for each property, run in four precisions.
+//! One body for each property, run in five precisions.
 
 use std::cell::Cell;
 use std::ops::RangeInclusive;
@@ -12,20 +12,24 @@ use hbvm::{DoubleDouble, Formula, Hbvm, RealField};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use crate::wide::Wide;
+use crate::widths::{AnyFloat, set_bits};
 
-macro_rules! in_four_precisions {
+const NARROW: usize = 21;
+const WIDE: usize = 200;
+
+macro_rules! in_five_precisions {
     ($($name:ident),+) => {$(
         mod $name {
             #[test] fn f32() { super::$name::<f32>(); }
             #[test] fn f64() { super::$name::<f64>(); }
             #[test] fn dd() { super::$name::<hbvm::DoubleDouble>(); }
-            #[test] fn wide() { super::$name::<crate::wide::Wide>(); }
+            #[test] fn narrow() { super::set_bits(super::NARROW); super::$name::<super::AnyFloat>(); }
+            #[test] fn wide() { super::set_bits(super::WIDE); super::$name::<super::AnyFloat>(); }
         }
     )+};
 }
 
-in_four_precisions!(
+in_five_precisions!(
     order_is_2s,
     energy_order_is_2k,
     polynomials_are_conserved,
@@ -45,8 +49,8 @@ fn digits<T: RealField>() -> usize {
 
 /// Fails if any case does, or unless most are conclusive.
 fn holds<T: RealField, S: Strategy>(strategy: S, check: impl Fn(S::Value) -> Check) {
-    // The wide type is a thousand times slower.
-    let cases = if digits::<T>() > 40 { 3 } else { 32 };
+    // The wide type is a hundred times slower.
+    let cases = if digits::<T>() > 40 { 6 } else { 32 };
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(2014),
@@ -188,5 +192,8 @@ fn agrees_with<T: RealField, Wider: RealField>() {
 fn each_precision_agrees_with_the_next() {
     agrees_with::<f32, f64>();
     agrees_with::<f64, DoubleDouble>();
-    agrees_with::<DoubleDouble, Wide>();
+    set_bits(WIDE);
+    agrees_with::<DoubleDouble, AnyFloat>();
+    set_bits(NARROW);
+    agrees_with::<AnyFloat, f64>();
 }

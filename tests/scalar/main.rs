@@ -1,6 +1,11 @@
-//! `DoubleDouble` and decimal text, against dashu-float and the standard library.
+//! The crate's scalars, the functions that a user's scalar gets, and decimal text, against an
+//! independent wide library.
 
 mod accuracy;
+mod conversions;
 mod decimal;
+mod elementary;
+mod float;
 mod oracle;
 mod special_values;
+mod types;

@@ -1,10 +1,11 @@
-//! Seeded arguments, and errors measured in 320 bits.
+//! Seeded arguments, and errors measured in a wider precision.
 
 use std::ops::Range;
 
 use dashu_float::FBig;
 use dashu_float::round::mode::HalfEven;
-use hbvm::{ComplexField, DoubleDouble as D};
+use hbvm::scalar::to_f64;
+use hbvm::{ComplexField, DoubleDouble as D, RealField};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -22,11 +23,32 @@ pub fn relative_error(value: D, exact: &Big) -> f64 {
     if big(value) == *exact { 0.0 } else { ((big(value) - exact) / exact).to_f64().value() }
 }
 
+/// The exact value of a finite number of any range, with room for so many `bits`.
+pub fn widened<T: RealField>(value: &T, bits: usize) -> Big {
+    assert!(value.is_finite(), "{value} is not finite");
+    let (mut rest, mut sum, mut scale) = (value.clone(), Big::ZERO.with_precision(bits).value(), 0);
+    while !rest.is_zero() {
+        let piece = to_f64(&rest);
+        if piece.is_normal() {
+            sum += Big::try_from(piece).unwrap() << scale;
+            rest -= T::from_subset(&piece);
+        } else {
+            let step = if piece.is_infinite() { 500 } else { -500 };
+            (rest, scale) = (rest * T::from_subset(&2f64.powi(-step)), scale + step as isize);
+        }
+    }
+    sum.with_precision(bits).value()
+}
+
 pub struct Sampler(ChaCha8Rng);
 
 impl Sampler {
     pub fn new() -> Self {
         Self(ChaCha8Rng::seed_from_u64(1))
+    }
+
+    pub fn below(&mut self, end: usize) -> usize {
+        (self.0.next_u64() % end as u64) as usize
     }
 
     /// Any bit pattern, so every exponent is as likely.

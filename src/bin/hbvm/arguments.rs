@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser};
 use serde::{Deserialize, Serialize};
 
+pub use crate::problem_options::ProblemOptions;
+pub use crate::study_options::Study;
+
 /// Energy-conserving integration of Hamiltonian systems, in any precision.
 ///
 /// Every number may be a constant formula, such as 2*pi or -1/3.
@@ -30,24 +33,9 @@ pub enum Command {
     Ensemble(Ensemble),
 }
 
-#[derive(Args, Default)]
-pub struct ProblemOptions {
-    /// A problem file, or a name from `hbvm problems`
-    pub problem: String,
-    /// Override a parameter or an initial value; repeatable
-    #[arg(long, value_name = "NAME=VALUE")]
-    pub set: Vec<String>,
-    /// Start time [default: the problem's, or 0]
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    pub t_start: Option<String>,
-    /// End time, which may precede the start [default: the problem's]
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    pub t_end: Option<String>,
-}
-
 #[derive(Args, Debug, Default)]
 pub struct MethodOptions {
-    /// Scalar type: f32, f64 or dd [default: f64]
+    /// Scalar type: f32, f64, dd, or a number of bits from 16 to 1024 [default: f64]
     #[arg(long, value_name = "P")]
     pub precision: Option<String>,
     /// Number of stages [default: chosen]
@@ -56,6 +44,9 @@ pub struct MethodOptions {
     /// Degree; the order is 2s [default: chosen]
     #[arg(short, allow_hyphen_values = true)]
     pub s: Option<String>,
+    /// Conserve these of the problem's invariants beside H, or all of them
+    #[arg(long, value_name = "NAME,...|all")]
+    pub conserve: Option<String>,
 }
 
 #[derive(Args, Debug, Default)]
@@ -81,26 +72,74 @@ pub struct StepOptions {
     /// Memory for a Newton-type solver's matrices, in MiB [default: 4096]
     #[arg(long, value_name = "MIB")]
     pub memory_limit: Option<String>,
+    /// Length of the first adaptive step [default: chosen]
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    pub first_step: Option<String>,
+    #[command(flatten)]
+    pub limits: LimitOptions,
+}
+
+/// What may change when a run is resumed.
+#[derive(Args, Debug, Default)]
+pub struct LimitOptions {
+    /// Take no step longer than this
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    pub max_step: Option<String>,
+    /// End a step at each of these times
+    #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+    pub stops: Option<String>,
+    /// Let an error below this pass, however small the component
+    #[arg(long, value_name = "A", allow_hyphen_values = true)]
+    pub atol: Option<String>,
+    /// Fail after this many steps in all
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub max_steps: Option<String>,
 }
 
 /// Checkpoints store this.
 #[derive(Args, Clone, Default, Deserialize, Serialize)]
 pub struct OutputOptions {
-    /// Write CSV: t, the variables, energy_error; `-` is standard output
+    /// Write CSV: t, the variables, energy_error, the outputs; `-` is standard output
     #[arg(long, value_name = "FILE")]
     pub out: Option<String>,
     /// Write N equally spaced rows, both ends included [default: every step]
-    #[arg(long, value_name = "N", conflicts_with = "event", allow_hyphen_values = true)]
+    #[arg(long, value_name = "N", conflicts_with = "times", allow_hyphen_values = true)]
     pub samples: Option<String>,
-    /// Write rows only where this formula crosses zero
+    /// Write rows at these times
+    #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+    pub times: Option<String>,
+    /// Write rows where this formula crosses zero
     #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
     pub event: Option<String>,
-    /// Count only these crossings
+    /// End, with status 0, where this formula crosses zero; repeatable
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    #[serde(default)]
+    pub stop_at: Vec<String>,
+    /// Count only these crossings of --event and --stop-at
     #[arg(long, value_name = "D", value_parser = ["any", "rising", "falling"])]
     pub direction: Option<String>,
+    /// Write CSV with a row for each event, before it changes the state
+    #[arg(long, value_name = "FILE")]
+    pub event_log: Option<String>,
     /// Draw the trajectory and the energy error as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
+    /// The variables, outputs or formulas of the plot's first panel [default: chosen]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub axes: Option<String>,
+}
+
+#[derive(Args)]
+pub struct LyapunovOptions {
+    /// Measure the Lyapunov exponents too
+    #[arg(long)]
+    pub lyapunov: bool,
+    /// Only the N largest [default: all]
+    #[arg(long, value_name = "N", requires = "lyapunov", allow_hyphen_values = true)]
+    pub exponents: Option<String>,
+    /// Leave this much time at the start out of their average [default: 0]
+    #[arg(long, value_name = "T", requires = "lyapunov", allow_hyphen_values = true)]
+    pub transient: Option<String>,
 }
 
 #[derive(Args)]
@@ -113,6 +152,8 @@ pub struct Run {
     pub stepping: StepOptions,
     #[command(flatten)]
     pub output: OutputOptions,
+    #[command(flatten)]
+    pub lyapunov: LyapunovOptions,
     /// Save every few seconds, at the end, and on Ctrl-C
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<String>,
@@ -128,12 +169,32 @@ pub struct Resume {
     /// A new end time [default: the run's]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub t_end: Option<String>,
+    #[command(flatten)]
+    pub limits: LimitOptions,
     /// Write the further rows to a new file [default: continue the run's own]
     #[arg(long, value_name = "FILE")]
     pub out: Option<String>,
+    /// Write the further events to a new file [default: continue the run's own]
+    #[arg(long, value_name = "FILE")]
+    pub event_log: Option<String>,
+    /// Drop the rows that a later run wrote after this checkpoint
+    #[arg(long)]
+    pub rewind: bool,
+    /// Write the further rows at these times [default: as the run did]
+    #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+    pub times: Option<String>,
+    /// Replace the run's own --stop-at; '' leaves none
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub stop_at: Vec<String>,
+    /// Replace the run's own --direction
+    #[arg(long, value_name = "D", value_parser = ["any", "rising", "falling"])]
+    pub direction: Option<String>,
     /// Draw the rest of the run as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
+    /// The variables, outputs or formulas of the plot's first panel [default: chosen]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub axes: Option<String>,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
@@ -147,7 +208,7 @@ pub struct Tableau {
     /// Degree
     #[arg(short, allow_hyphen_values = true)]
     pub s: String,
-    /// Scalar type: f32, f64 or dd
+    /// Scalar type: f32, f64, dd, or a number of bits from 16 to 1024
     #[arg(long, value_name = "P", default_value = "f64")]
     pub precision: String,
     /// Print JSON
@@ -180,27 +241,6 @@ pub struct Paper {
 }
 
 #[derive(Args)]
-pub struct Study {
-    #[command(flatten)]
-    pub problem: ProblemOptions,
-    /// The folder for study.csv and the plots
-    #[arg(long, value_name = "DIR")]
-    pub out: PathBuf,
-    /// Name the quickest setting whose error at the end time is at most this
-    #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
-    pub target: Option<String>,
-    /// The scalar types; the widest gives the reference
-    #[arg(long, value_name = "P,...", value_delimiter = ',', default_value = "f32,f64,dd")]
-    pub precisions: Vec<String>,
-    /// The methods [default: 4:2,8:4,16:8,32:16, and more k for s = 2]
-    #[arg(long, value_name = "K:S,...", value_delimiter = ',')]
-    pub methods: Vec<String>,
-    /// The numbers of steps [default: doubling until round-off]
-    #[arg(long, value_name = "N,...", value_delimiter = ',')]
-    pub steps: Vec<String>,
-}
-
-#[derive(Args)]
 pub struct Ensemble {
     #[command(flatten)]
     pub problem: ProblemOptions,
@@ -214,6 +254,9 @@ pub struct Ensemble {
     /// The largest relative change of an initial value; absolute for one that is zero
     #[arg(long, value_name = "EPS", allow_hyphen_values = true)]
     pub perturb: String,
+    /// Move this variable, array or parameter by a share of SIZE, not of its own value; repeatable
+    #[arg(long, value_name = "NAME=SIZE")]
+    pub scale: Vec<String>,
     /// Seed of the perturbations
     #[arg(long, default_value = "0", allow_hyphen_values = true)]
     pub seed: String,
@@ -223,10 +266,19 @@ pub struct Ensemble {
     /// Number of times at which the energy error is recorded
     #[arg(long, value_name = "N", default_value = "10")]
     pub samples: String,
+    /// Record it at these times instead
+    #[arg(long, value_name = "T,...", conflicts_with = "samples", allow_hyphen_values = true)]
+    pub times: Option<String>,
+    /// End a member where this formula crosses zero; repeatable
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub stop_at: Vec<String>,
+    /// Count only these crossings of --stop-at
+    #[arg(long, value_name = "D", value_parser = ["any", "rising", "falling"])]
+    pub direction: Option<String>,
     /// Number of threads [default: one for each core]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub threads: Option<String>,
-    /// Write CSV, a row for each member
+    /// Write CSV, a row for each member; `-` is standard output
     #[arg(long, value_name = "FILE")]
     pub out: String,
     /// Keep the members that FILE already has
@@ -235,9 +287,12 @@ pub struct Ensemble {
     /// Share the members among the ranks of mpirun
     #[arg(long, conflicts_with = "threads")]
     pub mpi: bool,
-    /// Draw the energy error's mean and deviation over time as SVG
+    /// Draw the energy error and the spread of the states as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
+    /// The variables or outputs of the plot's panel of end states [default: chosen]
+    #[arg(long, value_name = "X,Y")]
+    pub axes: Option<String>,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,

@@ -8,8 +8,16 @@ use plotters::prelude::*;
 
 use crate::stop::{Outcome, Stop};
 
-const PANEL: (u32, u32) = (900, 420);
-const LEGEND_WIDTH: u32 = 170;
+/// The backend rounds to whole units, which makes a curve ragged. So a pixel has this many.
+const PIXEL: u32 = 4;
+const WIDTH: u32 = 900 * PIXEL;
+const HEIGHT: u32 = 420 * PIXEL;
+const MAP_HEIGHT: u32 = 660 * PIXEL;
+const LEGEND_WIDTH: u32 = 170 * PIXEL;
+const MARGIN: u32 = 14 * PIXEL;
+/// The room for the labels of each axis.
+const LABELS: [u32; 2] = [44 * PIXEL, 76 * PIXEL];
+const FONT: (&str, u32) = ("sans-serif", 15 * PIXEL);
 const LONGEST_TEXT: usize = 90;
 /// A palette that colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -30,6 +38,10 @@ pub enum Style {
     LineAndCircles,
     /// A grey dashed line to compare with.
     Guide,
+    /// The area inside the points.
+    Band,
+    /// Faint dots in the colour of the series before.
+    Haze,
 }
 
 pub struct Axis {
@@ -85,11 +97,21 @@ pub struct Chart {
     title: String,
     axes: [Axis; 2],
     series: Vec<Series>,
+    is_map: bool,
 }
 
 impl Chart {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), axes: [x, y], series: Vec::new() }
+        Self { title: title.into(), axes: [x, y], series: Vec::new(), is_map: false }
+    }
+
+    /// Gives both axes the same scale, so that a circle is round.
+    pub fn make_map(&mut self) {
+        self.is_map = true;
+    }
+
+    fn height(&self) -> u32 {
+        if self.is_map { MAP_HEIGHT } else { HEIGHT }
     }
 
     /// Points that an axis cannot show are left out, and so is a series' empty name.
@@ -112,16 +134,27 @@ impl Chart {
         &self,
         area: &DrawingArea<SVGBackend<'_>, Shift>,
     ) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
-        let (area, legend) = area.split_horizontally(PANEL.0 - LEGEND_WIDTH);
+        let (area, legend) = area.split_horizontally(WIDTH - LEGEND_WIDTH);
+        let area =
+            area.margin(MARGIN, 0, 0, 0).titled(&printable(&self.title), (FONT.0, 20 * PIXEL))?;
         let points = || self.series.iter().flat_map(|series| &series.2);
         let [x, y] = &self.axes;
-        let (xs, ys) =
+        let (mut xs, mut ys) =
             (x.range(points().map(|point| point.0)), y.range(points().map(|point| point.1)));
+        if self.is_map {
+            let (width, height) = area.dim_in_pixel();
+            let sides =
+                [width - LABELS[1], height - LABELS[0]].map(|side| f64::from(side - 2 * MARGIN));
+            let unit = ((xs.end - xs.start) / sides[0]).max((ys.end - ys.start) / sides[1]);
+            for (range, side) in [&mut xs, &mut ys].into_iter().zip(sides) {
+                let middle = range.start.midpoint(range.end);
+                *range = middle - unit * side / 2.0..middle + unit * side / 2.0;
+            }
+        }
         let mut chart = ChartBuilder::on(&area)
-            .caption(printable(&self.title), ("sans-serif", 20))
-            .margin(14)
-            .x_label_area_size(44)
-            .y_label_area_size(76)
+            .margin(MARGIN)
+            .x_label_area_size(LABELS[0])
+            .y_label_area_size(LABELS[1])
             .build_cartesian_2d(xs.clone(), ys.clone())?;
         let ticks = |axis: &Axis, range: &Range<f64>| {
             if axis.is_logarithmic { 10.min((range.end - range.start) as usize + 1) } else { 8 }
@@ -129,8 +162,10 @@ impl Chart {
         chart
             .configure_mesh()
             .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.08))
-            .label_style(("sans-serif", 15))
+            .bold_line_style(BLACK.mix(0.08).stroke_width(PIXEL))
+            .axis_style(BLACK.stroke_width(PIXEL))
+            .set_all_tick_mark_size(5 * PIXEL)
+            .label_style(FONT)
             .x_labels(ticks(x, &xs))
             .y_labels(ticks(y, &ys))
             .x_label_formatter(&|place| x.tick(*place, &xs))
@@ -139,36 +174,49 @@ impl Chart {
             .y_desc(printable(&y.label))
             .draw()?;
 
-        let (mut colours, mut height) = (COLOURS.into_iter().cycle(), 50);
+        let (mut colours, mut colour) = (COLOURS.into_iter().cycle(), BLACK);
+        let pixel = PIXEL as i32;
+        let mut height = 50 * pixel;
         for (name, style, points) in &self.series {
-            let colour = if *style == Style::Guide {
-                RGBColor(150, 150, 150)
-            } else {
-                colours.next().unwrap_or(BLACK)
+            colour = match style {
+                Style::Guide => RGBColor(150, 150, 150),
+                Style::Haze => colour,
+                _ => colours.next().unwrap_or(BLACK),
             };
-            let points = || points.iter().copied();
+            let (pen, points) = (colour.stroke_width(PIXEL), || points.iter().copied());
             match style {
                 Style::Guide => {
-                    chart.draw_series(DashedLineSeries::new(points(), 5, 4, colour.into()))?;
+                    chart.draw_series(DashedLineSeries::new(
+                        points(),
+                        5 * PIXEL,
+                        4 * PIXEL,
+                        pen,
+                    ))?;
                 }
                 Style::Line | Style::LineAndCircles => {
-                    chart.draw_series(LineSeries::new(points(), colour))?;
+                    chart.draw_series(LineSeries::new(points(), pen))?;
                 }
-                Style::Dots | Style::Circles => {}
+                Style::Band => {
+                    let outline: Vec<_> = points().chain(points().take(1)).collect();
+                    chart.draw_series([Polygon::new(outline.clone(), colour.mix(0.2))])?;
+                    chart.draw_series(LineSeries::new(outline, pen))?;
+                }
+                Style::Dots | Style::Circles | Style::Haze => {}
             }
             let marks = match style {
-                Style::Dots => Some((1, colour.filled())),
-                Style::Circles | Style::LineAndCircles => Some((3, colour.stroke_width(1))),
-                Style::Line | Style::Guide => None,
+                Style::Dots => Some((PIXEL, colour.filled())),
+                Style::Haze => Some((PIXEL, colour.mix(0.3).filled())),
+                Style::Circles | Style::LineAndCircles => Some((3 * PIXEL, pen)),
+                Style::Line | Style::Guide | Style::Band => None,
             };
             if let Some((radius, pen)) = marks {
                 chart.draw_series(points().map(|point| Circle::new(point, radius, pen)))?;
             }
             if !name.is_empty() {
-                legend
-                    .draw(&PathElement::new([(0, height), (18, height)], colour.stroke_width(3)))?;
-                legend.draw(&Text::new(printable(name), (24, height - 6), ("sans-serif", 15)))?;
-                height += 20;
+                let key = [(0, height), (18 * pixel, height)];
+                legend.draw(&PathElement::new(key, colour.stroke_width(3 * PIXEL)))?;
+                legend.draw(&Text::new(printable(name), (24 * pixel, height - 6 * pixel), FONT))?;
+                height += 20 * pixel;
             }
         }
         Ok(())
@@ -183,15 +231,22 @@ fn printable(text: &str) -> String {
 /// Writes the charts one below the other.
 pub fn save(path: impl AsRef<Path>, charts: &[Chart]) -> Outcome {
     let (path, mut svg) = (path.as_ref(), String::new());
+    let height = charts.iter().map(Chart::height).sum::<u32>().max(HEIGHT);
     let drawn = {
-        let size = (PANEL.0, PANEL.1 * charts.len().max(1) as u32);
-        let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-        let areas = page.split_evenly((charts.len().max(1), 1));
+        let page = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
+        let mut rest = page.clone();
         let drawn = page.fill(&WHITE).and_then(|()| {
-            charts.iter().zip(&areas).try_for_each(|(chart, area)| chart.draw(area))
+            charts.iter().try_for_each(|chart| {
+                let panel;
+                (panel, rest) = rest.split_vertically(chart.height());
+                chart.draw(&panel)
+            })
         });
         drawn.and_then(|()| page.present())
     };
+    // The view box keeps the finer units.
+    let size = |unit| format!("<svg width=\"{}\" height=\"{}\"", WIDTH / unit, height / unit);
+    let svg = svg.replacen(&size(1), &(size(PIXEL) + " stroke-linejoin=\"round\""), 1);
     let written = drawn.map_err(std::io::Error::other).and_then(|()| std::fs::write(path, svg));
     written.map_err(|error| Stop::cannot_write(path.display(), &error))
 }

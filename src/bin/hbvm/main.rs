@@ -1,35 +1,32 @@
 //! The `hbvm` command: arguments, files, progress and plots.
 
-/// Calls a generic function with the scalar type that a [`setup::Precision`] names.
-macro_rules! in_precision {
-    ($precision:expr, $function:ident($($argument:expr),*)) => {
-        match $precision {
-            crate::setup::Precision::F32 => $function::<f32>($($argument),*),
-            crate::setup::Precision::F64 => $function::<f64>($($argument),*),
-            crate::setup::Precision::Dd => $function::<hbvm::DoubleDouble>($($argument),*),
-        }
-    };
-}
+#[macro_use]
+mod precision;
 
 mod arguments;
 mod chart;
+mod columns;
 mod ensemble;
-mod ensemble_file;
+mod files;
 mod paper;
+mod problem_options;
 mod run;
 mod setup;
+mod stepping;
 mod stop;
 mod study;
+mod study_options;
 mod tableau;
 mod terminal;
 mod verify;
+mod watch;
 
 use std::process::ExitCode;
 
 use arguments::Command;
 use clap::Parser;
 use hbvm::problems::Builtin;
-use stop::Outcome;
+use stop::{Outcome, Stop};
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
@@ -42,7 +39,18 @@ fn main() -> ExitCode {
         Command::Study(arguments) => study::command(&arguments),
         Command::Ensemble(arguments) => ensemble::command(arguments),
     };
-    outcome.map_or_else(stop::Stop::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(report, |()| ExitCode::SUCCESS)
+}
+
+fn report(stop: Stop) -> ExitCode {
+    let (status, message) = match stop {
+        Stop::Refused(message) => (2, format!("error: {message}")),
+        Stop::Failed(message) => (1, format!("error: {message}")),
+        Stop::Interrupted(message) => (Stop::INTERRUPTED, message),
+        Stop::Unheard => return ExitCode::SUCCESS,
+    };
+    terminal::tell(message);
+    status.into()
 }
 
 fn problems(name: Option<String>) -> Outcome {

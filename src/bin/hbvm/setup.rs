@@ -1,41 +1,16 @@
-//! From a problem and options to a system and a builder. Options override the file's `[run]`.
+//! A problem, and the values of its options. Options override the file's `[run]`.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 
 use hbvm::problems::Builtin;
 use hbvm::scalar::to_f64;
-use hbvm::{Builder, DoubleDouble, FormulaError, Integrator, Problem, RealField, System};
+use hbvm::{DoubleDouble, FormulaError, Problem, RealField, System};
 
-use crate::arguments::{MethodOptions, ProblemOptions, StepOptions};
+use crate::arguments::{MethodOptions, ProblemOptions};
+use crate::precision::Precision;
 use crate::stop::{Outcome, Stop};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Precision {
-    F32,
-    F64,
-    Dd,
-}
-
-impl Precision {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::F32 => "f32",
-            Self::F64 => "f64",
-            Self::Dd => "dd",
-        }
-    }
-}
-
-impl FromStr for Precision {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let known = [Self::F32, Self::F64, Self::Dd].into_iter().find(|known| known.name() == text);
-        known.ok_or_else(|| format!("the precision must be one of f32, f64, dd, not `{text}`"))
-    }
-}
 
 /// A whole number from the constant formula `text` of `option`.
 pub fn count(option: &str, text: &str, least: u64) -> Outcome<u64> {
@@ -54,23 +29,18 @@ fn whole(value: DoubleDouble, least: u64) -> Result<u64, String> {
     count.ok_or_else(|| format!("{value} is not a whole number from {least} to {}", u64::MAX))
 }
 
-/// Refuses outputs that would overwrite an input or each other.
-pub fn check_distinct(paths: &[Option<&str>]) -> Outcome {
-    let resolve = |path: &str| {
-        let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
-        path.canonicalize().unwrap_or(path)
-    };
-    let mut seen: Vec<PathBuf> = Vec::new();
-    for name in paths.iter().flatten() {
-        let path = resolve(name);
-        if seen.contains(&path) && (path.is_file() || !path.exists()) {
-            return Err(Stop::refused(format!(
-                "{name} is named twice, so one use would overwrite the other"
-            )));
+/// The items of a list. A comma within brackets, as in `atan2(1, 2)` or `u[1,2]`, parts nothing.
+pub fn items(list: &str) -> Vec<&str> {
+    let mut depth = 0;
+    let is_separator = |character| {
+        match character {
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth -= 1,
+            _ => {}
         }
-        seen.push(path);
-    }
-    Ok(())
+        character == ',' && depth == 0
+    };
+    list.trim().split_terminator(is_separator).map(str::trim).collect()
 }
 
 /// A problem, and where it came from.
@@ -128,7 +98,7 @@ impl Source {
     }
 
     /// A complaint that names the option, or points into the file.
-    fn refuse(&self, key: &str, option: &Option<String>, reason: impl Display) -> Stop {
+    pub fn refuse(&self, key: &str, option: &Option<String>, reason: impl Display) -> Stop {
         match self.problem.setting(key) {
             Some(setting) if option.is_none() => setting.error(reason.to_string()).into(),
             _ => Stop::refused(format!(
@@ -161,6 +131,19 @@ impl Source {
         }
     }
 
+    /// A list of constant formulas.
+    pub fn numbers<T: RealField>(
+        &self,
+        key: &str,
+        option: &Option<String>,
+    ) -> Outcome<Option<Vec<T>>> {
+        let number =
+            |item: &str| self.problem.constant(item).map_err(|e| self.refuse(key, option, e));
+        self.text(key, option)
+            .map(|text| items(&text).into_iter().map(number).collect())
+            .transpose()
+    }
+
     pub fn count(&self, key: &str, option: &Option<String>, least: u64) -> Outcome<Option<usize>> {
         let count = self.number(key, option)?.map(|value| whole(value, least)).transpose();
         Ok(count.map_err(|error| self.refuse(key, option, error))?.map(|count| count as usize))
@@ -181,58 +164,6 @@ impl Source {
             )
         };
         Ok((self.start_time(options)?, self.number("t_end", &options.t_end)?.ok_or_else(missing)?))
-    }
-
-    /// `span` is the signed length of the run.
-    pub fn builder<T: RealField>(
-        &self,
-        method: &MethodOptions,
-        options: &StepOptions,
-        span: T,
-    ) -> Outcome<Builder<'static, T>> {
-        let mut builder = Integrator::builder(self.system::<T>()?)
-            .solver(self.choice("solver", &options.solver)?.unwrap_or_default())
-            .guess(self.choice("guess", &options.guess)?.unwrap_or_default());
-        if let Some(k) = self.count("k", &method.k, 0)? {
-            builder = builder.k(k);
-        }
-        if let Some(s) = self.count("s", &method.s, 0)? {
-            builder = builder.s(s);
-        }
-        if let Some(inner) = self.count("inner", &options.inner, 1)? {
-            builder = builder.inner_iterations(inner);
-        }
-        if let Some(text) = &options.memory_limit {
-            builder =
-                builder.memory_limit(count("--memory-limit", text, 0)?.saturating_mul(1 << 20));
-        }
-
-        // Any of these three options overrides all three keys of the file.
-        let choices = [("step", &options.step), ("steps", &options.steps), ("tol", &options.tol)];
-        let mut in_file = choices.iter().filter(|(key, _)| self.problem.setting(key).is_some());
-        let (key, option) = match (
-            choices.iter().find(|(_, option)| option.is_some()),
-            in_file.next(),
-            in_file.next(),
-        ) {
-            (Some(choice), ..) | (None, Some(choice), None) => *choice,
-            (None, _, Some((key, _))) => {
-                return Err(self.refuse(key, &None, "give only one of step, steps and tol"));
-            }
-            (None, None, None) => return Ok(builder),
-        };
-        Ok(match key {
-            "steps" => {
-                let steps = self.count(key, option, 1)?.unwrap_or(1);
-                builder.step(if span.is_zero() {
-                    T::one()
-                } else {
-                    span / T::from_subset(&(steps as f64))
-                })
-            }
-            "step" => builder.step(self.number(key, option)?.unwrap_or_else(T::one)),
-            _ => builder.tolerance(self.number(key, option)?.unwrap_or_else(T::one)),
-        })
     }
 }
 

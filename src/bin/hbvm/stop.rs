@@ -2,11 +2,8 @@
 
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
 
 use hbvm::{Error, FormulaError, InputError};
-
-use crate::terminal::tell;
 
 pub type Outcome<V = ()> = Result<V, Stop>;
 
@@ -37,17 +34,6 @@ impl Stop {
             io::ErrorKind::BrokenPipe => Self::Unheard,
             _ => Self::Failed(format!("cannot write {path}: {error}")),
         }
-    }
-
-    pub fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Self::Refused(message) => (2, format!("error: {message}")),
-            Self::Failed(message) => (1, format!("error: {message}")),
-            Self::Interrupted(message) => (Self::INTERRUPTED, message),
-            Self::Unheard => return ExitCode::SUCCESS,
-        };
-        tell(message);
-        status.into()
     }
 }
 

@@ -9,13 +9,29 @@ use crate::stop::{Outcome, Stop};
 
 pub fn print(text: impl Display) -> Outcome {
     let mut out = io::stdout().lock();
-    let written = writeln!(out, "{}", text.to_string().trim_end()).and_then(|()| out.flush());
+    let written =
+        writeln!(out, "{}", printable(text.to_string().trim_end())).and_then(|()| out.flush());
     written.map_err(|error| Stop::cannot_write("standard output", &error))
 }
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn tell(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = writeln!(io::stderr(), "{}", printable(&text.to_string()));
+}
+
+/// Spells out what would control a terminal or reorder its text, since a file can hold anything.
+/// JSON stays valid, and keeps its meaning.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if reorders || (character.is_control() && !matches!(character, '\n' | '\t')) {
+            safe += &format!("\\u{:04x}", u32::from(character));
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
 }
 
 /// Left-aligned columns.

@@ -8,6 +8,7 @@ use crate::arguments::Verify;
 use crate::setup::Source;
 use crate::stop::{Outcome, Stop};
 use crate::terminal::print;
+use crate::watch::invariant_names;
 
 pub fn command(arguments: Verify) -> Outcome {
     let source = Source::load(&arguments.problem.problem, &arguments.problem.set)?;
@@ -23,7 +24,13 @@ fn check<T: RealField>(source: &Source, arguments: &Verify) -> Outcome {
         source.start_time(&arguments.problem)?,
         source.problem.initial::<T>()?,
     )?;
-    let report = verifier.method(method).all();
+    let (conserved, declared) =
+        (source.conserved(&arguments.method), invariant_names(&source.problem));
+    if let Some(name) = conserved.iter().find(|name| !declared.contains(name)) {
+        let reason = format!("the problem has no invariant `{name}`");
+        return Err(source.refuse("conserve", &arguments.method.conserve, reason));
+    }
+    let report = verifier.method(method).conserve(conserved).all();
     if arguments.json {
         let checks = report.checks().iter().map(|check| {
             json!({ "name": check.name, "status": check.status.to_string(), "measured": check.measured, "detail": check.detail })

@@ -7,8 +7,9 @@ use toml::de::{DeTable, DeValue};
 
 use super::decode::Repaired;
 use crate::expr::error::quote;
+use crate::expr::scope::Key;
 use crate::expr::source::{Place, Source};
-use crate::expr::syntax::parse;
+use crate::expr::syntax::{Head, parse};
 use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
 
 pub(super) struct Document {
@@ -69,6 +70,9 @@ fn advice(line: &str) -> &'static str {
         _ if code.contains(['“', '”', '„', '‘', '’']) => {
             "use straight quotes, \"like these\""
         }
+        Some((key, _)) if key.contains('[') && !key.contains(['"', '\'']) => {
+            "put a key that has an index in quotes, as in \"q[i]\" = 0"
+        }
         _ if has_decimal_comma => "write a decimal point, as in 0.5, and no thousands separator",
         Some((_, value)) if value.trim_start().starts_with('[') => "write names as [\"x\", \"y\"]",
         Some((_, value)) if value.contains('"') => "put a formula of several lines between \"\"\"",
@@ -97,14 +101,34 @@ impl<'a> Entry<'a> {
         Ok(self.document.entries(table))
     }
 
-    /// The strings of an array, with their places.
-    pub fn names(&self) -> Result<Vec<(&'a str, Place)>, FormulaError> {
+    /// The items of an array of tables. A single table counts as one.
+    pub fn tables(&self) -> Vec<Self> {
+        match self.value.get_ref().as_array() {
+            Some(array) => array.iter().map(|value| Entry { value, ..*self }).collect(),
+            None => vec![*self],
+        }
+    }
+
+    pub fn boolean(&self) -> Result<bool, FormulaError> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.wrong_type("true or false"))
+    }
+
+    /// The error for a key that is none of the `known`.
+    pub fn unknown_key(&self, known: &[&str]) -> FormulaError {
+        FormulaError::new(Kind::Unknown, format!("unknown key {}", quote(self.key)))
+            .at(&self.key_place())
+            .suggest(self.key, known.iter().copied())
+            .help(format!("the keys here are {}", known.join(", ")))
+    }
+
+    /// The strings of an array, as names with any sizes.
+    pub fn names(&self) -> Result<Vec<Key>, FormulaError> {
         const EXPECTED: &str = "a list of names such as [\"x\", \"y\"]";
         let array = self.value.get_ref().as_array().ok_or_else(|| self.wrong_type(EXPECTED))?;
         let names = array.iter().map(|value| {
             let item = Entry { value, ..*self };
             let name = value.get_ref().as_str().ok_or_else(|| item.wrong_type(EXPECTED))?;
-            Ok((name.trim(), item.value_place()))
+            Key::parse(name.trim(), Some(item.value_place()))
         });
         names.collect()
     }
@@ -123,7 +147,29 @@ impl<'a> Entry<'a> {
         Ok(Source::within(text, self.value_place()))
     }
 
+    /// The same, but a list is allowed too, and its items are joined by commas.
+    pub fn text_or_list(&self) -> Result<Arc<Source>, FormulaError> {
+        let Some(array) = self.value.get_ref().as_array() else { return self.text() };
+        let items = array.iter().map(|value| Ok(Entry { value, ..*self }.text()?.text.clone()));
+        let items = items.collect::<Result<Vec<_>, FormulaError>>()?;
+        Ok(Source::within(items.join(", "), self.value_place()))
+    }
+
+    /// A formula, or a list of them.
     pub fn formula(&self) -> Result<Expr, FormulaError> {
-        parse(&self.text()?)
+        let Some(array) = self.value.get_ref().as_array() else { return parse(&self.text()?) };
+        let items = array.iter().map(|value| Entry { value, ..*self }.formula());
+        Ok(Expr::new(Head::List(Some(self.value_place())), items.collect::<Result<Vec<_>, _>>()?))
+    }
+
+    /// Each formula of a list, or the only one.
+    pub fn formulas(&self) -> Result<Vec<Expr>, FormulaError> {
+        let Some(array) = self.value.get_ref().as_array() else { return Ok(vec![self.formula()?]) };
+        array.iter().map(|value| Entry { value, ..*self }.formula()).collect()
+    }
+
+    /// The key, as a name or a pattern, and its formula.
+    pub fn assignment(&self) -> Result<(Key, Expr), FormulaError> {
+        Ok((Key::parse(self.key, Some(self.key_place()))?, self.formula()?))
     }
 }

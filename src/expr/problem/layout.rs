@@ -3,32 +3,53 @@
 use std::sync::Arc;
 
 use super::document::{Document, Entry};
-use super::{Problem, Setting};
+use super::{Problem, Setting, events};
 use crate::expr::error::quote;
-use crate::expr::formula::check_count;
-use crate::expr::scope::{Role, Scope};
-use crate::expr::source::{Place, Source};
+use crate::expr::formula::{Equations, check_count};
+use crate::expr::invariants::Declarations;
+use crate::expr::scope::{Key, Role, Scope};
+use crate::expr::source::Source;
 use crate::expr::{Expr, Formula, FormulaError, FormulaErrorKind as Kind};
 
 const HAMILTONIAN_KEYS: [&str; 3] = ["coordinates", "momenta", "hamiltonian"];
 const ODE_KEYS: [&str; 2] = ["variables", "equations"];
-const COMMON_KEYS: [&str; 4] = ["parameters", "definitions", "initial", "run"];
-const RUN_KEYS: [&str; 16] = [
+const COMMON_KEYS: [&str; 8] = [
+    "parameters",
+    "definitions",
+    "invariants",
+    "constraints",
+    "initial",
+    "events",
+    "outputs",
+    "run",
+];
+const RUN_KEYS: &[&str] = &[
     "precision",
     "k",
     "s",
     "step",
     "steps",
     "tol",
+    "atol",
+    "first_step",
+    "max_step",
+    "max_steps",
+    "stops",
     "t_start",
     "t_end",
     "solver",
     "inner",
     "guess",
+    "conserve",
     "out",
     "samples",
+    "times",
     "event",
+    "event_log",
+    "direction",
+    "stop_at",
     "plot",
+    "axes",
     "checkpoint",
 ];
 
@@ -51,46 +72,54 @@ pub(super) fn read(file: Arc<Source>) -> Result<Problem, FormulaError> {
         let error = FormulaError::new(Kind::Duplicate, "the file mixes a Hamiltonian with an ODE");
         return Err(error.at(&entry.key_place()).help(SHAPES));
     }
-    let variables = match ode {
-        Some(_) => {
-            let list = require("variables")?;
-            let names = list.names()?;
-            check_count(names.len(), "variable", names.len(), "equations")
-                .map_err(|error| error.at(&list.value_place()))?;
-            names
-        }
-        None => {
-            let (coordinates, list) = (require("coordinates")?.names()?, require("momenta")?);
-            let momenta = list.names()?;
-            check_count(coordinates.len(), "coordinate", momenta.len(), "momenta")
-                .map_err(|error| error.at(&list.value_place()))?;
-            [coordinates, momenta].concat()
-        }
-    };
-
     let mut scope = Scope::default();
-    for (name, place) in &variables {
-        scope.declare(Role::Variable, name, Some(place), None)?;
-    }
-    for (role, key) in [(Role::Parameter, "parameters"), (Role::Definition, "definitions")] {
-        for entry in table(key)? {
-            scope.declare(role, entry.key, Some(&entry.key_place()), Some(entry.formula()?))?;
-        }
-    }
-    let for_each_variable = |key| one_for_each(&scope, &variables, key, &table(key)?);
-    let formula = match ode {
-        Some(_) => Formula::from_rates(scope.clone(), &for_each_variable("equations")?)?,
-        None => Formula::from_hamiltonian(scope.clone(), require("hamiltonian")?.formula()?)?,
+    let mut declare = |list: &Entry<'_>| -> Result<Vec<usize>, FormulaError> {
+        list.names()?.into_iter().map(|key| scope.declare_variable(key)).collect()
     };
-    let initial = for_each_variable("initial")?;
-    formula.constants(Role::Variable, &initial, &[])?;
+    let list = require(if ode.is_some() { "variables" } else { "coordinates" })?;
+    let listed = declare(list)?;
+    if ode.is_some() {
+        check_count(listed.len(), "variable", listed.len(), "equations")
+            .map_err(|error| error.at(&list.value_place()))?;
+    } else {
+        declare(require("momenta")?)?;
+    }
+    for entry in table("parameters")? {
+        let (key, value) = entry.assignment()?;
+        scope.declare_parameter(key, &value)?;
+    }
+    for entry in table("definitions")? {
+        let (key, value) = entry.assignment()?;
+        scope.define(key, value)?;
+    }
+    let outputs = declare_outputs(&mut scope, &table("outputs")?)?;
+    let assignments = |key| scope.assignments(key, table(key)?.iter().map(Entry::assignment));
+    let equations = match ode {
+        Some(_) => Equations::Rates(assignments("equations")?),
+        None => Equations::Hamiltonian {
+            energy: require("hamiltonian")?.formula()?,
+            coordinates: listed,
+            momenta: Some(require("momenta")?.value_place()),
+        },
+    };
+    let invariants =
+        table("invariants")?.into_iter().map(|entry| Ok((entry.key.into(), entry.formula()?)));
+    let declarations = Declarations {
+        invariants: invariants.collect::<Result<_, FormulaError>>()?,
+        constraints: find("constraints").map_or(Ok(Vec::new()), Entry::formulas)?,
+    };
+    let formula = Formula::new(scope.clone(), Arc::new(equations), declarations)?;
+    let initial = assignments("initial")?;
+    let events = find("events").map_or(Ok(Vec::new()), |list| events::read(list, &scope))?;
 
     let run = table("run")?;
-    check_keys(&run, &RUN_KEYS)?;
+    check_keys(&run, RUN_KEYS)?;
     let settings =
-        run.iter().map(|entry| Ok(Setting { key: entry.key.into(), value: entry.text()? }));
+        run.iter().map(|entry| Ok(Setting { key: entry.key.into(), value: entry.text_or_list()? }));
     let settings = settings.collect::<Result<_, FormulaError>>()?;
-    Ok(Problem { formula, initial, settings, overrides: Vec::new(), file })
+    let problem =
+        Problem { formula, initial, events, outputs, settings, overrides: Vec::new(), file };
+    problem.check().map(|()| problem)
 }
 
 const SHAPES: &str = "give `coordinates`, `momenta` and `hamiltonian`, or else `variables` and \
@@ -100,35 +129,24 @@ fn check_keys(entries: &[Entry<'_>], known: &[&str]) -> Result<(), FormulaError>
     let Some(entry) = entries.iter().find(|entry| !known.contains(&entry.key)) else {
         return Ok(());
     };
-    let mut error = FormulaError::new(Kind::Unknown, format!("unknown key {}", quote(entry.key)));
     if RUN_KEYS.contains(&entry.key) {
-        error = error.help("move it under [run]");
+        let error = FormulaError::new(Kind::Unknown, format!("unknown key {}", quote(entry.key)));
+        return Err(error.at(&entry.key_place()).help("move it under [run]"));
     }
-    Err(error
-        .at(&entry.key_place())
-        .suggest(entry.key, known.iter().copied())
-        .help(format!("the keys here are {}", known.join(", "))))
+    Err(entry.unknown_key(known))
 }
 
-/// The formulas of a table whose keys are the variables, in the variables' order.
-fn one_for_each(
-    scope: &Scope,
-    variables: &[(&str, Place)],
-    table: &str,
+/// Other formulas can use an output by its name, unless that already means something else.
+fn declare_outputs(
+    scope: &mut Scope,
     entries: &[Entry<'_>],
-) -> Result<Vec<Expr>, FormulaError> {
-    let mut formulas = vec![None; variables.len()];
-    for entry in entries {
-        let found = scope.find(entry.key, &[Role::Variable]);
-        let (_, index) = found.map_err(|error| error.at(&entry.key_place()))?;
-        formulas[index] = Some(entry.formula()?);
-    }
-    let formulas = formulas.into_iter().zip(variables).map(|(formula, (name, place))| {
-        formula.ok_or_else(|| {
-            FormulaError::new(Kind::Missing, format!("{} is missing from [{table}]", quote(name)))
-                .at(place)
-                .help(format!("add a line {} under [{table}]", quote(&format!("{name} = …"))))
-        })
+) -> Result<Vec<(String, Expr)>, FormulaError> {
+    let outputs = entries.iter().map(|entry| {
+        let formula = entry.formula()?;
+        if !matches!(scope.role(entry.key), Some(Role::Definition | Role::Parameter)) {
+            scope.define(Key::bare(entry.key, Some(entry.key_place())), formula.clone())?;
+        }
+        Ok((entry.key.into(), formula))
     });
-    formulas.collect()
+    outputs.collect()
 }

@@ -2,6 +2,7 @@
 
 mod decode;
 mod document;
+mod events;
 mod layout;
 
 use std::fmt;
@@ -11,10 +12,13 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::scope::Role;
-use super::source::Source;
+pub use events::{Direction, EventRule};
+
+use super::formula::constant;
+use super::scope::{Assignments, Context, Key, Role};
+use super::source::{MAX_BYTES, Source};
 use super::syntax::parse;
-use super::{Expr, Formula, FormulaError, FormulaErrorKind as Kind, IntoExpr, MAX_BYTES};
+use super::{Expr, Formula, FormulaError, FormulaErrorKind as Kind, IntoExpr};
 use crate::scalar::RealField;
 
 /// A problem file: a [`Formula`], its initial values and defaults for a run, in no one precision.
@@ -33,7 +37,9 @@ use crate::scalar::RealField;
 #[derive(Clone)]
 pub struct Problem {
     formula: Formula,
-    initial: Vec<Expr>,
+    initial: Assignments,
+    events: Vec<EventRule>,
+    outputs: Vec<(String, Expr)>,
     settings: Vec<Setting>,
     overrides: Vec<(String, String)>,
     file: Arc<Source>,
@@ -92,16 +98,30 @@ impl Problem {
     /// # Errors
     /// If a value is not finite in `T`.
     pub fn initial<T: RealField>(&self) -> Result<Vec<T>, FormulaError> {
-        self.formula.values(Role::Variable, &self.initial, &[], &[])
+        self.formula.values(Role::Variable, self.at_start())
     }
 
-    /// The value of a parameter.
+    fn at_start(&self) -> Context<'_> {
+        Context::Constant { initial: Some(&self.initial), given: &[] }
+    }
+
+    /// Checks the names and indices in all but the equations, which are checked as they are built.
+    fn check(&self) -> Result<(), FormulaError> {
+        self.formula.constants(Role::Variable, self.at_start())?;
+        for (_, output) in &self.outputs {
+            self.formula.resolve(output, Context::Motion(None))?;
+        }
+        self.events.iter().try_for_each(|event| event.check(&self.formula.scope))
+    }
+
+    /// The value of a parameter, or of an element such as `m[1]`.
     ///
     /// # Errors
     /// If there is no such parameter, or it is not finite in `T`.
     pub fn parameter<T: RealField>(&self, name: &str) -> Result<T, FormulaError> {
-        self.formula.scope.find(name, &[Role::Parameter])?;
-        self.constant(Expr::name(name))
+        let key = Key::parse(name, None)?;
+        self.formula.scope.find(&key, &[Role::Parameter])?;
+        self.constant(key.to_expr())
     }
 
     /// Evaluates a constant formula, which may use the parameters.
@@ -109,25 +129,36 @@ impl Problem {
     /// # Errors
     /// If it is ill-formed, not constant, or not finite in `T`.
     pub fn constant<T: RealField>(&self, formula: impl IntoExpr) -> Result<T, FormulaError> {
-        self.formula.scope.constant(&formula.into_expr()?)
+        constant(&self.formula.scope, &formula.into_expr()?)
     }
 
-    /// Overrides a parameter or an initial value. Whatever depends on it follows.
+    /// Overrides a parameter or an initial value. Whatever depends on it follows, the sizes of
+    /// arrays included. `name` may be an element, and for an initial value a pattern.
     ///
     /// # Errors
-    /// If `name` is neither, or `value` is not a constant formula. Nothing changes then.
+    /// If `name` is neither, `value` is not a constant formula or a list of them, or an index goes
+    /// out of range. Nothing changes then.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), FormulaError> {
-        match self.formula.scope.find(name, &[Role::Parameter, Role::Variable])? {
-            (Role::Variable, index) => {
-                let mut initial = self.initial.clone();
-                initial[index] = value.parse()?;
-                self.formula.constants(Role::Variable, &initial, &[])?;
-                self.initial = initial;
-            }
-            _ => self.formula.set_parameter(name, value)?,
+        let (key, mut changed) = (Key::parse(name, None)?, self.clone());
+        match self.formula.scope.find(&key, &[Role::Parameter, Role::Variable])? {
+            (Role::Variable, symbol) => changed.initial.push_override(symbol, key, value.parse()?),
+            _ => changed.formula.set_parameter(name, value)?,
         }
-        self.overrides.push((name.into(), value.into()));
+        changed.check()?;
+        changed.overrides.push((name.into(), value.into()));
+        *self = changed;
         Ok(())
+    }
+
+    /// The `[[events]]`, in the file's order.
+    pub fn events(&self) -> &[EventRule] {
+        &self.events
+    }
+
+    /// The names and formulas of the `[outputs]`, in the file's order. [`Formula::function`]
+    /// compiles one.
+    pub fn outputs(&self) -> &[(String, Expr)] {
+        &self.outputs
     }
 
     /// The `[run]` table, in the file's order. Its keys are checked, its values are not.

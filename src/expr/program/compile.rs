@@ -1,68 +1,59 @@
-//! Ordering a graph's instructions and giving them registers.
+//! From a graph to instructions on registers.
 
-use super::select::Selector;
-use super::{Constants, Instruction, Operation, Program};
+use super::schedule::Schedule;
+use super::{Constants, Operation, Program};
+use crate::expr::function::Function;
 use crate::expr::symbolic::{Graph, Id, Node};
 
 impl Program {
     /// Code that writes each root to the output row of its position.
     pub fn new(graph: &Graph, roots: &[Id]) -> Self {
-        let (graph, roots) = graph.extract(roots, |graph, node| match node {
-            Node::HalfPower(base, halves) => graph.expand_power(base, halves),
-            _ => graph.insert(node),
-        });
-        let (mut code, constants) = schedule(&graph, &roots);
-        let registers = allocate(&mut code, &constants, graph.len());
+        let (graph, roots) = graph.extract(roots, lower);
+        let graph = graph.finish();
+        let mut schedule = Schedule::new(&graph, &roots);
+        let registers = allocate(&mut schedule, graph.len());
+        let Schedule { mut code, prologue, constants } = schedule;
         code.shrink_to_fit();
-        Self { constants: Constants::new(&graph, &constants), code, registers }
+        let is_needed = graph.always_needed(&roots);
+        let is_optional = constants.iter().map(|&id| !is_needed[id as usize]).collect();
+        let constants = Constants::new(&graph, &constants);
+        Self { constants, is_optional, code, prologue, registers, translations: Default::default() }
     }
 }
 
-/// Instructions on nodes, and the constants that they read. Depth first, so that each value is
-/// made shortly before its use and even a long chain needs few registers.
-fn schedule(graph: &Graph, roots: &[Id]) -> (Vec<Instruction>, Vec<Id>) {
-    let selector = Selector { graph, uses: graph.use_counts(roots) };
-    let (mut code, mut constants) = (Vec::new(), Vec::new());
-    let mut is_ready = vec![false; graph.len()];
-    let mut pending = Vec::new();
-    for (&root, row) in roots.iter().zip(0..) {
-        pending.push(Instruction {
-            operation: Operation::Store,
-            target: row,
-            operands: [root, 0, 0],
-        });
-        while let Some(&instruction) = pending.last() {
-            let operands = &instruction.operands[..instruction.operation.arity()];
-            let Some(&id) = operands.iter().find(|&&id| !is_ready[id as usize]) else {
-                code.extend(pending.pop());
-                continue;
-            };
-            is_ready[id as usize] = true;
-            if graph.is_constant(id) {
-                constants.push(id);
-            } else {
-                let (operation, operands) = selector.select(id);
-                pending.push(Instruction { operation, target: id, operands });
-            }
+/// Inserts a node in terms of those that have instructions.
+fn lower(graph: &mut Graph, node: Node) -> Id {
+    match node {
+        Node::HalfPower(base, halves) => graph.expand_power(base, halves),
+        Node::Call(Function::Step, x) => graph.insert(Node::Select(x, Graph::ONE, Graph::ZERO)),
+        Node::Call(Function::Sign, x) => {
+            let [opposite, minus_one] = [x, Graph::ONE].map(|id| graph.insert(Node::Neg(id)));
+            let rest = graph.insert(Node::Select(opposite, minus_one, Graph::ZERO));
+            graph.insert(Node::Select(x, Graph::ONE, rest))
         }
+        _ => graph.insert(node),
     }
-    (code, constants)
 }
 
 /// Replaces nodes by registers, and returns how many there are. It works backward: a value gets
-/// its register at its last use, and frees it where it is made.
-fn allocate(code: &mut [Instruction], constants: &[Id], nodes: usize) -> usize {
-    let mut registers = vec![None; nodes];
-    for (&id, register) in constants.iter().zip(0..) {
-        registers[id as usize] = Some(register);
+/// its register at its last use, and frees it where it is made. The constants and the prologue's
+/// values keep theirs.
+fn allocate(Schedule { code, prologue, constants }: &mut Schedule, nodes: usize) -> usize {
+    let (mut registers, mut count) = (vec![None; nodes], 0);
+    for id in constants.iter().copied().chain(code[..*prologue].iter().flat_map(|i| i.writes())) {
+        registers[id as usize] = Some(count);
+        count += 1;
     }
-    let mut count = constants.len() as u32;
-    let mut free = Vec::new();
+    let (kept, mut free) = (count, Vec::new());
     for instruction in code.iter_mut().rev() {
+        let register =
+            |id: Id| registers[id as usize].expect("only values that are read get scheduled");
+        free.extend(instruction.writes().map(register).filter(|&register| register >= kept));
         if instruction.operation != Operation::Store {
-            let register = registers[instruction.target as usize];
-            instruction.target = register.expect("only values that are read get scheduled");
-            free.push(instruction.target);
+            instruction.target = register(instruction.target);
+        }
+        if instruction.operation == Operation::SinCos {
+            instruction.operands[1] = register(instruction.operands[1]);
         }
         for operand in &mut instruction.operands[..instruction.operation.arity()] {
             *operand = *registers[*operand as usize].get_or_insert_with(|| {

@@ -1,6 +1,6 @@
 //! Constant nodes, evaluated once a precision is chosen.
 
-use crate::expr::symbolic::{Graph, Id, Node};
+use crate::expr::symbolic::{Graph, Id, Node, Term};
 use crate::scalar::{self, RealField, exact};
 
 pub(in crate::expr) struct Constants {
@@ -14,7 +14,13 @@ impl Constants {
         Self { graph: graph.finish(), roots }
     }
 
+    pub fn of_terms(mut graph: Graph, terms: &[Term]) -> Self {
+        let roots = graph.nodes_of(terms);
+        Self::new(&graph, &roots)
+    }
+
     /// Each root's value; `None` where it is not finite, or rests on a value that is not.
+    #[inline(never)]
     pub fn evaluate<T: RealField>(&self, parameters: &[T]) -> Vec<Option<T>> {
         let mut values = Vec::with_capacity(self.graph.len());
         for node in self.graph.nodes() {
@@ -42,6 +48,8 @@ impl Constants {
             Node::Div(a, b) => value(a)? / value(b).filter(|divisor| !divisor.is_zero())?,
             Node::Power(a, b) => value(a)?.powf(value(b)?),
             Node::Atan2(a, b) => value(a)?.atan2(value(b)?),
+            Node::Hypot(a, b) => value(a)?.hypot(value(b)?),
+            Node::Select(switch, a, b) => value(if value(switch)? > T::zero() { a } else { b })?,
             Node::Call(function, a) => function.apply(value(a)?),
             Node::Time | Node::Variable(_) | Node::HalfPower(..) => {
                 unreachable!("{node:?} is not part of any constant")

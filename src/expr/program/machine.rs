@@ -5,8 +5,11 @@ use std::mem::needs_drop;
 use std::slice;
 use std::sync::Arc;
 
-use super::{Instruction, Operation, Program};
-use crate::scalar::{RealField, simd};
+use super::calls::call;
+use super::native::Native;
+use super::{Instruction, Operation, Program, Window};
+use crate::expr::function::{Function, select};
+use crate::scalar::{RealField, exact, simd};
 use crate::system::Stages;
 
 /// The stages in one vector operation.
@@ -25,24 +28,21 @@ pub(in crate::expr) struct Machine<T> {
     block: Vec<T>,
     /// Where the block's registers start, so that no vector straddles two cache lines.
     padding: usize,
-}
-
-/// The stages that one pass over the code covers.
-struct Window<'a, T> {
-    times: &'a [T],
-    inputs: &'a [T],
-    outputs: &'a mut [T],
-    stride: usize,
+    native: Native,
 }
 
 impl<T: RealField> Machine<T> {
-    /// Gives `None` if one of the program's constants is not finite.
+    /// Gives `None` if one of the program's constants is not finite, unless only a branch reads it.
     pub fn new(program: &Arc<Program>, parameters: &[T]) -> Option<Self> {
-        Some(Self::with_constants(program, program.constants.evaluate_all(parameters)?.into()))
+        let values = program.constants.evaluate(parameters).into_iter().zip(&program.is_optional);
+        let values =
+            values.map(|(value, optional)| value.or_else(|| optional.then(|| exact(f64::NAN))));
+        Some(Self::with_constants(program, values.collect::<Option<_>>()?))
     }
 
     fn with_constants(program: &Arc<Program>, constants: Arc<[T]>) -> Self {
-        Self { program: program.clone(), constants, point: vec![], block: vec![], padding: 0 }
+        let (point, block, padding, native) = Default::default();
+        Self { program: program.clone(), constants, point, block, padding, native }
     }
 
     /// The same program with scratch memory of its own.
@@ -57,12 +57,43 @@ impl<T: RealField> Machine<T> {
         value
     }
 
+    #[inline(never)]
     pub fn at_point(&mut self, t: T, inputs: &[T], outputs: &mut [T]) {
-        self.run_point(Window { times: &[t], inputs, outputs, stride: 1 });
+        let mut window = Window { times: &[t], inputs, outputs, stride: 1 };
+        if !self.run_natively(&mut window) {
+            self.run_point(window);
+        }
     }
 
     pub fn at_stages(&mut self, stages: Stages<'_, T>) {
         let Stages { times, stride, inputs, outputs, .. } = stages;
+        let mut window = Window { times, inputs, outputs, stride };
+        // A stride of 1 means a point to the machine code.
+        if stride == 1 || !self.run_natively(&mut window) {
+            self.interpret_stages(window);
+        }
+    }
+
+    #[inline(always)]
+    fn run_natively(&mut self, window: &mut Window<'_, T>) -> bool {
+        let mut run = || {
+            let (times, inputs) = (simd::cast(window.times)?, simd::cast(window.inputs)?);
+            let window = Window {
+                times,
+                inputs,
+                stride: window.stride,
+                outputs: simd::cast_mut(window.outputs)?,
+            };
+            Some(self.native.run(&self.program, simd::cast(&self.constants)?, window))
+        };
+        run() == Some(true)
+    }
+
+    #[inline(never)]
+    pub(super) fn interpret_stages(
+        &mut self,
+        Window { times, inputs, outputs, stride }: Window<'_, T>,
+    ) {
         // A number on the heap, or a wide one, gains nothing from blocks and pays for idle lanes.
         let by_points = const { needs_drop::<T>() || size_of::<T>() > 16 };
         let width = if by_points { 1 } else { BLOCK };
@@ -73,7 +104,7 @@ impl<T: RealField> Machine<T> {
         }
     }
 
-    fn run_point(&mut self, window: Window<'_, T>) {
+    pub(super) fn run_point(&mut self, window: Window<'_, T>) {
         if self.point.is_empty() {
             self.point = self.constants.to_vec();
             self.point.resize(self.program.registers, T::zero());
@@ -153,10 +184,23 @@ fn add_square<T: RealField, const FMA: bool>(sum: T, x: T) -> T {
     mul_add::<T, FMA>(x.clone(), x, sum)
 }
 
-/// Keeps a long function out of the interpreter's loop.
+/// Runs a call that has a second argument or result, on the first `count` stages.
 #[inline(never)]
-fn call<T>(function: fn(T, T) -> T, a: T, b: T) -> T {
-    function(a, b)
+fn run_call<T: RealField, const L: usize, const V: usize>(
+    &Instruction { operation, target, operands: [a, b, _] }: &Instruction,
+    registers: &mut [[[T; L]; V]],
+    count: usize,
+) {
+    let [target, a, b] = [target, a, b].map(|register| register as usize);
+    let mut second = registers[b].clone();
+    if a != target {
+        registers[target] = registers[a].clone();
+    }
+    let first = &mut registers[target].as_flattened_mut()[..count];
+    call(operation, first, &mut second.as_flattened_mut()[..count]);
+    if operation == Operation::SinCos {
+        registers[b] = second;
+    }
 }
 
 /// Copies a row of stages to a register. Idle lanes of its last vector repeat the first stage, so
@@ -222,14 +266,16 @@ fn interpret<T: RealField, const L: usize, const V: usize, const FMA: bool>(
                 lanes!(|a 0, b 1, c 2| add_square::<T, FMA>(add_square::<T, FMA>(a.clone() * a, b), c))
             }
             Operation::OverRootCubed => lanes!(|a 0, b 1| a / (b.clone() * b.sqrt())),
-            Operation::Power => lanes!(|a 0, b 1| call(T::powf, a, b)),
-            Operation::Atan2 => lanes!(|a 0, b 1| call(T::atan2, a, b)),
+            Operation::Abs => lanes!(|a 0| a.abs()),
+            Operation::Floor => lanes!(|a 0| Function::Floor.apply(a)),
+            Operation::Select => lanes!(|a 0, b 1, c 2| select(a, b, c)),
             Operation::Call(function) => {
                 if operand(0) != target {
                     lanes!(|a 0| a);
                 }
                 function.apply_to_row(&mut registers[target].as_flattened_mut()[..vectors * L]);
             }
+            _ => run_call(instruction, registers, vectors * L),
         }
     }
 }

@@ -1,20 +1,49 @@
 //! Choosing the instruction that covers the most of a node and its operands.
 
+use rustc_hash::FxHashMap;
+
+use super::Instruction;
 use super::Operation::{self, *};
 use crate::expr::function::Function;
 use crate::expr::symbolic::{Graph, Id, Node};
 
 /// An operation and the nodes that it reads.
-pub(super) type Choice = (Operation, [Id; 3]);
+type Choice = (Operation, [Id; 3]);
 
 pub(super) struct Selector<'a> {
-    pub graph: &'a Graph,
-    pub uses: Vec<u32>,
+    graph: &'a Graph,
+    roots: &'a [Id],
+    uses: Vec<u32>,
+    /// The sines and cosines that are needed.
+    waves: FxHashMap<Node, Id>,
 }
 
-impl Selector<'_> {
-    /// The instruction for a node that is not constant, in a graph with its powers expanded.
-    pub fn select(&self, id: Id) -> Choice {
+impl<'a> Selector<'a> {
+    /// For a graph with its powers expanded.
+    pub fn new(graph: &'a Graph, roots: &'a [Id]) -> Self {
+        let uses = graph.use_counts(roots);
+        let is_wave = |&(node, id): &(Node, Id)| {
+            matches!(node, Node::Call(Function::Sin | Function::Cos, _)) && uses[id as usize] > 0
+        };
+        let waves = graph.nodes().zip(0..).filter(is_wave).collect();
+        Self { graph, roots, uses, waves }
+    }
+
+    /// For each node its instruction, unless it is constant or another instruction covers it.
+    pub fn instructions(&self) -> Vec<Option<Instruction>> {
+        let mut instructions = vec![None; self.graph.len()];
+        let mut pending = self.roots.to_vec();
+        while let Some(target) = pending.pop() {
+            let place = &mut instructions[target as usize];
+            if place.is_none() && !self.graph.is_constant(target) {
+                let (operation, operands) = self.select(target);
+                pending.extend(place.insert(Instruction { operation, target, operands }).reads());
+            }
+        }
+        instructions
+    }
+
+    fn select(&self, id: Id) -> Choice {
         match self.graph[id] {
             Node::Variable(index) => (Load, [index, 0, 0]),
             Node::Time => (Time, [0; 3]),
@@ -30,7 +59,19 @@ impl Selector<'_> {
             Node::Div(a, b) => self.quotient(a, b),
             Node::Power(a, b) => (Power, [a, b, 0]),
             Node::Atan2(a, b) => (Atan2, [a, b, 0]),
+            Node::Hypot(a, b) => (Hypot, [a, b, 0]),
+            Node::Select(switch, a, b) => (Select, [switch, a, b]),
             Node::Call(Function::Sqrt, a) => (Sqrt, [a, 0, 0]),
+            Node::Call(Function::Abs, a) => (Abs, [a, 0, 0]),
+            Node::Call(Function::Floor, a) => (Floor, [a, 0, 0]),
+            Node::Call(function @ (Function::Sin | Function::Cos), a) => {
+                let wave = |function| self.waves.get(&Node::Call(function, a)).copied();
+                match wave(Function::Sin).zip(wave(Function::Cos)) {
+                    Some((sine, cosine)) if id == sine => (SinCos, [a, cosine, 0]),
+                    Some((sine, _)) => (SecondResult, [sine, 0, 0]),
+                    None => (Call(function), [a, 0, 0]),
+                }
+            }
             Node::Call(function, a) => (Call(function), [a, 0, 0]),
             node => unreachable!("{node:?} is constant or was expanded"),
         }

@@ -71,6 +71,19 @@ impl Graph {
         Term::constant(self.decimal(decimal))
     }
 
+    pub fn integer(&mut self, value: i64) -> Term {
+        let magnitude = value.unsigned_abs();
+        let id = self.ratio(magnitude, 1).unwrap_or_else(|| self.decimal(&magnitude.to_string()));
+        Term::constant(id).negated_if(value < 0)
+    }
+
+    /// The signed numerator and the denominator, if the term is a small fraction.
+    pub(super) fn as_fraction(&self, term: Term) -> Option<(i64, i64)> {
+        let (numerator, denominator) =
+            self.as_ratio(term.scale).filter(|_| term.base == Self::ONE)?;
+        Some((numerator as i64 * if term.is_negative { -1 } else { 1 }, denominator as i64))
+    }
+
     /// `count`/2, for a count of at most [`MAX_HALVES`].
     pub(super) fn halves(&mut self, count: i32) -> Term {
         let magnitude = count.unsigned_abs();
@@ -234,9 +247,17 @@ impl Graph {
         self.opaque(angle)
     }
 
+    pub fn hypot(&mut self, a: Term, b: Term) -> Term {
+        let length = Node::Hypot(self.unsigned(a), self.unsigned(b));
+        self.opaque(length)
+    }
+
     pub fn call(&mut self, function: Function, a: Term) -> Term {
         if function == Function::Sqrt {
             return self.half_power(a, 1);
+        }
+        if let Some(value) = self.exact_piecewise(function, a) {
+            return value;
         }
         let argument = self.node(a);
         match (function, self[argument]) {

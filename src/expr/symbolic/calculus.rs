@@ -1,9 +1,9 @@
 //! Gradients by reverse differentiation, and sparse Jacobians by forward differentiation.
 
-use std::mem::take;
+use std::iter::successors;
 
+use super::piecewise::Guarded;
 use super::{Graph, Id, Node, Term};
-use crate::expr::function::Function;
 
 /// The entries of a matrix that are not identically zero.
 pub(in crate::expr) struct SparseMatrix {
@@ -12,91 +12,28 @@ pub(in crate::expr) struct SparseMatrix {
     pub values: Vec<Term>,
 }
 
+/// What each node has received from its users, as linked lists in one allocation.
+struct Contributions {
+    latest: Vec<Option<u32>>,
+    cells: Vec<(Guarded, Option<u32>)>,
+}
+
+impl Contributions {
+    fn push(&mut self, id: Id, contribution: Guarded) {
+        let earlier = self.latest[id as usize].replace(self.cells.len() as u32);
+        self.cells.push((contribution, earlier));
+    }
+
+    /// Replaces the content of `list` by the node's contributions, in the order of its users.
+    /// All sums then take their terms in the order in which the terms are computed.
+    fn gather(&self, id: Id, list: &mut Vec<Guarded>) {
+        let cell = |index: Option<u32>| index.map(|index| self.cells[index as usize]);
+        list.clear();
+        list.extend(successors(cell(self.latest[id as usize]), |c| cell(c.1)).map(|c| c.0));
+    }
+}
+
 impl Graph {
-    /// The derivative of a node with respect to its first or its second operand.
-    pub(super) fn partial(&mut self, id: Id, is_first: bool) -> Term {
-        let this = self.term(id);
-        match (self[id], is_first) {
-            (Node::Add(..), _) | (Node::Sub(..), true) => Term::ONE,
-            (Node::Neg(_) | Node::Sub(..), _) => -Term::ONE,
-            (Node::Mul(_, other), true) | (Node::Mul(other, _), false) => self.term(other),
-            (Node::Div(_, b), true) => self.div(Term::ONE, self.term(b)),
-            (Node::Div(_, b), false) => -self.div(this, self.term(b)),
-            (Node::HalfPower(a, halves), _) => {
-                let (exponent, power) =
-                    (self.halves(halves), self.half_power(self.term(a), halves - 2));
-                self.mul(exponent, power)
-            }
-            (Node::Power(a, b), true) => {
-                let lower = self.add(self.term(b), -Term::ONE);
-                let power = self.power(self.term(a), lower);
-                self.mul(self.term(b), power)
-            }
-            (Node::Power(a, _), false) => {
-                let logarithm = self.call(Function::Ln, self.term(a));
-                self.mul(this, logarithm)
-            }
-            (Node::Atan2(y, x), _) => {
-                let (y, x) = (self.term(y), self.term(x));
-                let squares = [self.mul(x, x), self.mul(y, y)];
-                let norm = self.sum(&squares);
-                self.div(if is_first { x } else { -y }, norm)
-            }
-            (Node::Call(function, a), _) => self.slope(function, self.term(a), this),
-            _ => Term::ZERO,
-        }
-    }
-
-    /// The derivative of `function` at `x`, where it has this `value`.
-    fn slope(&mut self, function: Function, x: Term, value: Term) -> Term {
-        match function {
-            Function::Sqrt => {
-                let twice = self.add(value, value);
-                self.div(Term::ONE, twice)
-            }
-            Function::Cbrt => {
-                let (power, three) = (self.half_power(value, -4), self.number("3"));
-                self.div(power, three)
-            }
-            Function::Exp => value,
-            Function::Ln => self.div(Term::ONE, x),
-            Function::Log10 => {
-                let ten = self.number("10");
-                let ln_ten = self.call(Function::Ln, ten);
-                let denominator = self.mul(ln_ten, x);
-                self.div(Term::ONE, denominator)
-            }
-            Function::Sin => self.call(Function::Cos, x),
-            Function::Cos => -self.call(Function::Sin, x),
-            Function::Tan => self.one_plus_square(value),
-            Function::Asin | Function::Acos => {
-                let square = self.one_minus_square(x);
-                let slope = self.half_power(square, -1);
-                if function == Function::Asin { slope } else { -slope }
-            }
-            Function::Atan => {
-                let denominator = self.one_plus_square(x);
-                self.div(Term::ONE, denominator)
-            }
-            Function::Sinh => self.call(Function::Cosh, x),
-            Function::Cosh => self.call(Function::Sinh, x),
-            Function::Tanh => self.one_minus_square(value),
-            Function::Abs => self.call(Function::Sign, x),
-            Function::Sign => Term::ZERO,
-        }
-    }
-
-    fn one_plus_square(&mut self, x: Term) -> Term {
-        let square = self.mul(x, x);
-        self.add(Term::ONE, square)
-    }
-
-    /// As (1 − x)(1 + x), which stays accurate near ±1.
-    fn one_minus_square(&mut self, x: Term) -> Term {
-        let (below, above) = (self.add(Term::ONE, -x), self.add(Term::ONE, x));
-        self.mul(below, above)
-    }
-
     /// Whether each node depends on a variable numbered `first` or above.
     pub(super) fn dependence(&self, first: usize) -> Vec<bool> {
         let mut depends = Vec::with_capacity(self.len());
@@ -110,25 +47,35 @@ impl Graph {
     }
 
     /// Walks from `root` towards the leaves, giving `visit` each node and the root's derivative
-    /// with respect to it. `visit` chooses whether to go on to each of the node's two operands.
+    /// with respect to it. `visit` chooses whether to go on to each of the node's arguments.
     pub(super) fn sweep_back(
         &mut self,
         root: Term,
-        mut visit: impl FnMut(&mut Self, Id, Term) -> [bool; 2],
+        mut visit: impl FnMut(&mut Self, Id, Guarded) -> [bool; 3],
     ) {
-        let mut contributions = vec![Vec::new(); root.base as usize + 1];
-        contributions[root.base as usize].push(root.coefficient());
+        let latest = vec![None; root.base as usize + 1];
+        let (mut contributions, mut list) = (Contributions { latest, cells: vec![] }, vec![]);
+        contributions.push(root.base, Guarded::always(root.coefficient()));
         for id in (0..=root.base).rev() {
-            let adjoint = self.sum(&take(&mut contributions[id as usize]));
-            if adjoint.is_zero() {
+            contributions.gather(id, &mut list);
+            let adjoint = self.guarded_sum(&mut list);
+            if adjoint.term.is_zero() {
                 continue;
             }
-            let follow = visit(self, id, adjoint);
-            for (position, operand) in self[id].operands().enumerate() {
-                if follow[position] {
-                    let partial = self.partial(id, position == 0);
-                    contributions[operand as usize].push(self.mul(adjoint, partial));
-                }
+            let (node, follow) = (self[id], visit(self, id, adjoint));
+            for (position, operand) in self.arguments(id).enumerate().filter(|o| follow[o.0]) {
+                let contribution = match (node, position) {
+                    (Node::Select(..), 0) => continue,
+                    (Node::Select(switch, ..), _) => {
+                        let branch = self.branch_mask(switch, position == 1, Self::ONE);
+                        Guarded { mask: self.both(adjoint.mask, branch), ..adjoint }
+                    }
+                    _ => {
+                        let partial = self.link(id, position == 0);
+                        Guarded { term: self.mul(adjoint.term, partial), ..adjoint }
+                    }
+                };
+                contributions.push(operand, contribution);
             }
         }
     }
@@ -139,32 +86,54 @@ impl Graph {
         let mut gradient = vec![Term::ZERO; size];
         self.sweep_back(root, |graph, id, adjoint| {
             if let Node::Variable(index) = graph[id] {
-                gradient[index as usize] = adjoint;
+                gradient[index as usize] = graph.unguarded(adjoint);
             }
             let mut operands = graph[id].operands();
-            [(); 2].map(|()| operands.next().is_some_and(|operand| varies[operand as usize]))
+            [(); 3].map(|()| operands.next().is_some_and(|operand| varies[operand as usize]))
         });
         gradient
     }
 
+    /// Turns the derivatives of a node's operand into their share of the node's own.
+    fn chain(&mut self, id: Id, position: usize, derivatives: &mut [(u32, Guarded)]) {
+        let Node::Select(switch, ..) = self[id] else {
+            let partial = self.link(id, position == 0);
+            return derivatives.iter_mut().for_each(|(_, d)| d.term = self.mul(partial, d.term));
+        };
+        for (_, derivative) in derivatives {
+            match position {
+                0 => derivative.term = Term::ZERO,
+                _ => derivative.mask = self.branch_mask(switch, position == 1, derivative.mask),
+            }
+        }
+    }
+
     /// The Jacobian of `roots`, or `None` if that takes more than `budget` partial derivatives.
     pub fn jacobian(&mut self, roots: &[Id], mut budget: usize) -> Option<SparseMatrix> {
-        let mut uses = self.use_counts(roots);
+        let mut uses = vec![0u32; self.len()];
+        roots.iter().for_each(|&root| uses[root as usize] += 1);
+        for id in (0..self.len()).rev() {
+            if uses[id] > 0 {
+                self.arguments(id as Id).for_each(|argument| uses[argument as usize] += 1);
+            }
+        }
         // Each node's derivatives, sorted by variable.
-        let mut rows: Vec<Vec<(u32, Term)>> = vec![Vec::new(); self.len()];
+        let mut rows: Vec<Vec<(u32, Guarded)>> = vec![Vec::new(); self.len()];
         for id in 0..rows.len() {
             let node = self[id as Id];
             let mut row = match node {
                 _ if uses[id] == 0 => continue,
-                Node::Variable(index) => vec![(index, Term::ONE)],
+                Node::Variable(index) => vec![(index, Guarded::always(Term::ONE))],
                 _ => Vec::new(),
             };
-            for (position, operand) in node.operands().map(|operand| operand as usize).enumerate() {
+            for (position, operand) in
+                self.arguments(id as Id).map(|operand| operand as usize).enumerate()
+            {
                 if !rows[operand].is_empty() {
                     budget = budget.checked_sub(rows[operand].len())?;
-                    let partial = self.partial(id as Id, position == 0);
-                    let chained = rows[operand].iter();
-                    row.extend(chained.map(|&(column, term)| (column, self.mul(partial, term))));
+                    let first = row.len();
+                    row.extend(&rows[operand]);
+                    self.chain(id as Id, position, &mut row[first..]);
                 }
                 uses[operand] -= 1;
                 if uses[operand] == 0 {
@@ -174,19 +143,19 @@ impl Graph {
             row.sort_by_key(|&(column, _)| column);
             row.dedup_by(|next, kept| {
                 if next.0 == kept.0 {
-                    kept.1 = self.add(kept.1, next.1);
+                    kept.1 = self.guarded_sum(&mut [kept.1, next.1]);
                 }
                 next.0 == kept.0
             });
-            row.retain(|(_, term)| !term.is_zero());
+            row.retain(|(_, derivative)| !derivative.term.is_zero());
             rows[id] = row;
         }
         // Many roots may be one node.
         budget.checked_sub(roots.iter().map(|&root| rows[root as usize].len()).sum())?;
         let entries = roots.iter().zip(0..).flat_map(|(&root, row)| {
-            rows[root as usize].iter().map(move |&(column, term)| ((row, column), term))
+            rows[root as usize].iter().map(move |&(column, entry)| ((row, column), entry))
         });
-        let (places, values) = entries.unzip();
+        let (places, values) = entries.map(|(place, entry)| (place, self.unguarded(entry))).unzip();
         Some(SparseMatrix { places, values })
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
+use super::interner::Interner;
 use crate::expr::function::Function;
 
 /// A node's place in its graph.
@@ -27,17 +28,22 @@ pub(in crate::expr) enum Node {
     HalfPower(Id, i32),
     Power(Id, Id),
     Atan2(Id, Id),
+    Hypot(Id, Id),
     Call(Function, Id),
+    /// The second operand where the first is positive, and otherwise the third.
+    Select(Id, Id, Id),
 }
 
 impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
-        let (mut operands, mut count) = ([0; 2], 0);
-        self.map_operands(|operand| {
-            operands[count] = operand;
-            count += 1;
-            operand
-        });
+        let (operands, count) = match self {
+            Self::Select(switch, a, b) => ([switch, a, b], 3),
+            Self::Add(a, b) | Self::Sub(a, b) | Self::Mul(a, b) | Self::Div(a, b) => ([a, b, 0], 2),
+            Self::Power(a, b) | Self::Atan2(a, b) | Self::Hypot(a, b) => ([a, b, 0], 2),
+            Self::Neg(a) | Self::HalfPower(a, _) | Self::Call(_, a) => ([a, 0, 0], 1),
+            Self::Ratio(..) | Self::Literal(_) | Self::Pi | Self::Parameter(_) => ([0; 3], 0),
+            Self::Time | Self::Variable(_) => ([0; 3], 0),
+        };
         operands.into_iter().take(count)
     }
 
@@ -52,6 +58,8 @@ impl Node {
             Self::Power(a, b) => Self::Power(map(a), map(b)),
             Self::Atan2(a, b) => Self::Atan2(map(a), map(b)),
             Self::Call(function, a) => Self::Call(function, map(a)),
+            Self::Hypot(a, b) => Self::Hypot(map(a), map(b)),
+            Self::Select(switch, a, b) => Self::Select(map(switch), map(a), map(b)),
             leaf => leaf,
         }
     }
@@ -64,11 +72,12 @@ struct Entry {
     is_constant: bool,
     /// Provably never negative.
     is_non_negative: bool,
+    is_mask: bool,
 }
 
 pub(in crate::expr) struct Graph {
     entries: Vec<Entry>,
-    ids: HashMap<Node, Id>,
+    ids: Interner,
     literals: Vec<Box<str>>,
     literal_ids: HashMap<Box<str>, Id>,
 }
@@ -93,25 +102,35 @@ impl Graph {
             _ => node,
         };
         let next = self.entries.len() as Id;
-        let id = *self.ids.entry(node).or_insert(next);
+        let stored = |id: Id| self.entries[id as usize].node;
+        let id = self.ids.find_or_note(node, node.operands().max(), next, stored);
         if id == next {
             let is_constant = !matches!(node, Node::Time | Node::Variable(_))
                 && node.operands().all(|operand| self.is_constant(operand));
-            let is_non_negative = match node {
-                Node::Ratio(..) | Node::Literal(_) | Node::Pi => true,
-                Node::Call(Function::Sqrt | Function::Exp | Function::Cosh | Function::Abs, _) => {
-                    true
-                }
-                Node::Mul(a, b) if a == b => true,
-                Node::Add(a, b) | Node::Mul(a, b) | Node::Div(a, b) => {
-                    self.is_non_negative(a) && self.is_non_negative(b)
-                }
-                Node::HalfPower(a, halves) => halves.rem_euclid(4) != 2 || self.is_non_negative(a),
+            let is_mask = match node {
+                Node::Ratio(1, 1) | Node::Neg(Self::ONE) => true,
+                Node::Select(_, a, b) => self.is_mask(a) && self.is_mask(b),
                 _ => false,
             };
-            self.entries.push(Entry { node, is_constant, is_non_negative });
+            let is_non_negative = self.would_be_non_negative(node);
+            self.entries.push(Entry { node, is_constant, is_non_negative, is_mask });
         }
         id
+    }
+
+    fn would_be_non_negative(&self, node: Node) -> bool {
+        use Function::{Abs, Cosh, Exp, SechSquared, Sqrt, Step};
+        match node {
+            Node::Ratio(..) | Node::Literal(_) | Node::Pi | Node::Hypot(..) => true,
+            Node::Call(Sqrt | Exp | Cosh | Abs | Step | SechSquared, _) => true,
+            Node::Mul(a, b) if a == b => true,
+            Node::Select(switch, a, b) if switch == a => self.is_non_negative(b),
+            Node::Add(a, b) | Node::Mul(a, b) | Node::Div(a, b) | Node::Select(_, a, b) => {
+                self.is_non_negative(a) && self.is_non_negative(b)
+            }
+            Node::HalfPower(a, halves) => halves.rem_euclid(4) != 2 || self.is_non_negative(a),
+            _ => false,
+        }
     }
 
     pub fn insert_literal(&mut self, text: &str) -> Id {
@@ -140,6 +159,12 @@ impl Graph {
         self.entries[id as usize].is_constant
     }
 
+    /// Whether the node only chooses between 1 and −1. It then changes sign only where one of its
+    /// own switches does.
+    pub fn is_mask(&self, id: Id) -> bool {
+        self.entries[id as usize].is_mask
+    }
+
     pub(super) fn is_non_negative(&self, id: Id) -> bool {
         self.entries[id as usize].is_non_negative
     }
@@ -154,6 +179,19 @@ impl Graph {
             }
         }
         counts
+    }
+
+    /// Whether the roots need each node whichever branches are taken.
+    pub fn always_needed(&self, roots: &[Id]) -> Vec<bool> {
+        let mut is_needed = vec![false; self.len()];
+        roots.iter().for_each(|&root| is_needed[root as usize] = true);
+        for (id, Entry { node, .. }) in self.entries.iter().enumerate().rev() {
+            if is_needed[id] {
+                let count = if matches!(node, Node::Select(..)) { 1 } else { 2 };
+                node.operands().take(count).for_each(|operand| is_needed[operand as usize] = true);
+            }
+        }
+        is_needed
     }
 
     /// A new graph of only what the roots need, made by passing each node to `insert`, and the

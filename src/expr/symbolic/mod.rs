@@ -5,8 +5,13 @@
 mod algebra;
 mod calculus;
 mod graph;
+mod interner;
+mod partials;
+mod piecewise;
 mod scales;
 mod separable;
+mod tails;
 
 pub(super) use algebra::Term;
 pub(super) use graph::{Graph, Id, Node};
+pub(super) use scales::decimal_fraction;

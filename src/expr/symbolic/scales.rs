@@ -28,9 +28,12 @@ impl Graph {
 
     /// The node of unsigned decimal text.
     pub(super) fn decimal(&mut self, text: &str) -> Id {
-        decimal_fraction(text)
+        text.parse()
+            .ok()
+            .map(|whole| (whole, 1))
+            .or_else(|| decimal_fraction(text))
             .and_then(|(numerator, denominator)| self.ratio(numerator, denominator))
-            .unwrap_or_else(|| self.insert_literal(text))
+            .unwrap_or_else(|| self.insert_literal(&text.replace(['d', 'D'], "e")))
     }
 
     fn exact_product(&mut self, a: Id, b: Id) -> Option<Id> {
@@ -94,8 +97,9 @@ impl Graph {
     }
 }
 
-fn decimal_fraction(text: &str) -> Option<(u64, u64)> {
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+/// Unsigned decimal text as a numerator and a denominator, if they fit.
+pub(in crate::expr) fn decimal_fraction(text: &str) -> Option<(u64, u64)> {
+    let (mantissa, exponent) = text.split_once(['e', 'E', 'd', 'D']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let fraction = fraction.trim_end_matches('0');
     let digits: u64 = format!("0{whole}{fraction}").parse().ok()?;

@@ -8,12 +8,32 @@ pub(super) enum Token {
     Minus,
     Times,
     Over,
+    Percent,
     Caret,
+    /// An integer exponent, as in x².
+    Superscript,
+    Compare(Comparison),
     Open,
     Close,
+    OpenSquare,
+    CloseSquare,
+    Dots,
     Comma,
     Unknown,
     End,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::expr) enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+/// The ordinary character for a raised digit or sign.
+pub(super) fn lowered(character: char) -> Option<char> {
+    "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻".chars().zip("0123456789+-".chars()).find(|c| c.0 == character).map(|c| c.1)
 }
 
 /// The hyphen, the minus sign, and the dashes that editors put in their place.
@@ -50,6 +70,13 @@ pub(super) fn first_token(text: &str) -> (Token, usize) {
             return (Token::Name, text.len() - text.trim_start_matches(continues_name).len());
         }
         '*' if text.starts_with("**") => return (Token::Caret, 2),
+        '.' if text.starts_with("..") => return (Token::Dots, 2),
+        '<' if text.starts_with("<=") => return (Token::Compare(Comparison::AtMost), 2),
+        '>' if text.starts_with(">=") => return (Token::Compare(Comparison::AtLeast), 2),
+        '<' => Token::Compare(Comparison::Less),
+        '>' => Token::Compare(Comparison::Greater),
+        '≤' | '⩽' => Token::Compare(Comparison::AtMost),
+        '≥' | '⩾' => Token::Compare(Comparison::AtLeast),
         '+' => Token::Plus,
         _ if is_minus(first) => Token::Minus,
         '*' | '×' | '·' | '⋅' | '∗' => Token::Times,
@@ -58,7 +85,18 @@ pub(super) fn first_token(text: &str) -> (Token, usize) {
         '(' => Token::Open,
         ')' => Token::Close,
         ',' => Token::Comma,
-        _ => Token::Unknown,
+        '[' => Token::OpenSquare,
+        ']' => Token::CloseSquare,
+        '%' => Token::Percent,
+        _ => {
+            let digits = text.strip_prefix(['⁺', '⁻']).unwrap_or(text);
+            let rest =
+                digits.trim_start_matches(|c| lowered(c).is_some_and(|c| c.is_ascii_digit()));
+            if rest.len() < digits.len() {
+                return (Token::Superscript, text.len() - rest.len());
+            }
+            Token::Unknown
+        }
     };
     (token, first.len_utf8())
 }
@@ -66,8 +104,12 @@ pub(super) fn first_token(text: &str) -> (Token, usize) {
 fn skip_number(text: &str) -> &str {
     let is_digit = |c: char| c.is_ascii_digit();
     let rest = text.trim_start_matches(is_digit);
+    if rest.starts_with("..") {
+        return rest;
+    }
     let rest = rest.strip_prefix('.').unwrap_or(rest).trim_start_matches(is_digit);
-    rest.strip_prefix(['e', 'E'])
+    // Fortran writes `d` for `e`.
+    rest.strip_prefix(['e', 'E', 'd', 'D'])
         .map(|exponent| exponent.strip_prefix(|c| c == '+' || is_minus(c)).unwrap_or(exponent))
         .filter(|digits| digits.starts_with(is_digit))
         .map_or(rest, |digits| digits.trim_start_matches(is_digit))

@@ -1,24 +1,30 @@
 //! Formulas as they are written.
 
+mod callable;
 mod lexer;
 mod operators;
 mod parser;
 mod print;
+mod words;
 
+use std::collections::HashSet;
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub(super) use lexer::{continues_name, is_minus, is_name};
+pub(super) use callable::{Binary, Callable, RESERVED};
+pub(super) use lexer::{Comparison, continues_name, is_minus, is_name};
+pub use operators::Condition;
 pub(super) use parser::parse;
 
-use super::FormulaError;
 use super::function::Function;
 use super::source::{Place, Source};
+use super::{FormulaError, FormulaErrorKind};
 
 /// A formula as written, parsed from text or built with operators. Clones share their parts.
 ///
-/// Operators take an `Expr`, a reference to one, or an integer. They take no floats, since the
-/// `f64` 0.1 is not one tenth: use [`ratio`](Self::ratio) or `"0.1".parse()`.
+/// Operators take an `Expr`, a reference to one, an integer or an `f64`. A float means its
+/// shortest decimal text, so 0.1 is one tenth in every precision. For a third, use
+/// [`ratio`](Self::ratio).
 ///
 /// ```
 /// use hbvm::Expr;
@@ -37,16 +43,25 @@ pub(super) struct Tree {
 
 pub(super) enum Head {
     /// Unsigned decimal text.
-    Number(Box<str>),
+    Number(Box<str>, Option<Place>),
+    /// Its operands, if any, are indices.
     Name(Box<str>, Option<Place>),
     /// Of two or more terms; a difference has a negated one.
     Sum,
     Negate,
     Multiply,
     Divide,
+    /// `%`, which is never negative.
+    Remainder,
     Power,
-    Atan2,
     Call(Function),
+    Binary(Binary),
+    /// Its operands are the two sides of the comparison, then the two branches.
+    If(Comparison),
+    /// A sum over this index. Its operands are the term, the first index and the end.
+    SumOver(Box<str>, Option<Place>),
+    /// The values of an array.
+    List(Option<Place>),
 }
 
 impl Drop for Tree {
@@ -61,7 +76,7 @@ impl Drop for Tree {
 }
 
 impl Expr {
-    fn new(head: Head, operands: impl Into<Vec<Self>>) -> Self {
+    pub(super) fn new(head: Head, operands: impl Into<Vec<Self>>) -> Self {
         Self(Arc::new(Tree { head, operands: operands.into() }))
     }
 
@@ -70,20 +85,74 @@ impl Expr {
         Self::new(Head::Name(name.as_ref().into(), None), [])
     }
 
+    /// An element of an array.
+    ///
+    /// ```
+    /// use hbvm::Expr;
+    ///
+    /// let (i, size) = (Expr::name("i"), Expr::name("N"));
+    /// let stretch = Expr::element("q", [(&i + 1) % &size]) - Expr::element("q", [&i]);
+    /// let springs = stretch.pow(2).sum_over("i", 0, size);
+    /// assert_eq!(springs.to_string(), "sum((q[(i + 1)%N] - q[i])^2, i in 0..N)");
+    /// ```
+    pub fn element(name: impl AsRef<str>, indices: impl IntoIterator<Item: Into<Self>>) -> Self {
+        let indices: Vec<Self> = indices.into_iter().map(Into::into).collect();
+        Self::new(Head::Name(name.as_ref().into(), None), indices)
+    }
+
+    /// The values of an array, to be given to its name.
+    pub fn list(values: impl IntoIterator<Item: Into<Self>>) -> Self {
+        Self::new(Head::List(None), values.into_iter().map(Into::into).collect::<Vec<_>>())
+    }
+
     /// An exact fraction.
     pub fn ratio(numerator: i64, denominator: i64) -> Self {
         Self::integer(numerator) / Self::integer(denominator)
     }
 
     fn integer(value: i64) -> Self {
-        let magnitude = Self::new(Head::Number(value.unsigned_abs().to_string().into()), []);
-        if value < 0 { -magnitude } else { magnitude }
+        Self::decimal(&value.to_string())
+    }
+
+    /// A number as Rust prints it. `inf` and `NaN` become 0/0, which is finite nowhere.
+    fn decimal(text: &str) -> Self {
+        match text.strip_prefix('-') {
+            Some(magnitude) => -Self::decimal(magnitude),
+            None if is_name(text) => Self::ratio(0, 0),
+            None => Self::new(Head::Number(text.into(), None), []),
+        }
+    }
+
+    /// Where its first name, number or list stands, if it came from text.
+    pub(super) fn place(&self) -> Option<&Place> {
+        self.parts().find_map(|part| match &part.0.head {
+            Head::Number(_, place) | Head::Name(_, place) => place.as_ref(),
+            Head::SumOver(_, place) | Head::List(place) => place.as_ref(),
+            _ => None,
+        })
+    }
+
+    /// Itself and everything in it, from left to right. A shared part comes once.
+    pub(super) fn parts(&self) -> impl Iterator<Item = &Self> {
+        let (mut pending, mut seen) = (vec![self], HashSet::new());
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            let is_new = |e: &&Self| Arc::strong_count(&e.0) == 1 || seen.insert(Arc::as_ptr(&e.0));
+            pending.extend(part.0.operands.iter().rev().filter(is_new));
+            Some(part)
+        })
     }
 }
 
 impl From<i32> for Expr {
     fn from(value: i32) -> Self {
         Self::integer(value.into())
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(value: f64) -> Self {
+        Self::decimal(&format!("{value:?}"))
     }
 }
 
@@ -102,12 +171,14 @@ impl FromStr for Expr {
     }
 }
 
-/// A formula in any form: text, an [`Expr`], an integer, or a reference to one of them.
+/// A formula in any form: text, an [`Expr`], a number, or a reference to one of them.
+///
+/// A float means its shortest decimal text, so 0.4 is four tenths in every precision.
 pub trait IntoExpr {
     /// The formula, parsed if it is text.
     ///
     /// # Errors
-    /// If the text is not a formula.
+    /// If the text is not a formula, or the number is not finite.
     fn into_expr(self) -> Result<Expr, FormulaError>;
 }
 
@@ -122,6 +193,22 @@ impl IntoExpr for i32 {
         Ok(self.into())
     }
 }
+
+macro_rules! float_into_expr {
+    ($($float:ty),*) => {$(
+        impl IntoExpr for $float {
+            fn into_expr(self) -> Result<Expr, FormulaError> {
+                if !self.is_finite() {
+                    let message = format!("numbers must be finite, and this one is {self}");
+                    return Err(FormulaError::new(FormulaErrorKind::Value, message));
+                }
+                Ok(Expr::decimal(&format!("{self:?}")))
+            }
+        }
+    )*};
+}
+
+float_into_expr!(f32, f64);
 
 impl IntoExpr for &str {
     fn into_expr(self) -> Result<Expr, FormulaError> {

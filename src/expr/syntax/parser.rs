@@ -2,65 +2,36 @@
 
 use std::sync::Arc;
 
-use super::lexer::{Token, first_token, is_minus, skip_space};
-use super::{Expr, Function, Head, Source};
-use crate::expr::error::quote;
-use crate::expr::{FormulaError, FormulaErrorKind as Kind, MAX_DEPTH};
+use super::callable::{Binary, Callable, RESERVED};
+use super::lexer::{Token, is_minus, lowered};
+use super::words::{Word, Words};
+use super::{Expr, Head, Source};
+use crate::expr::{FormulaError, FormulaErrorKind as Kind};
+
+/// The deepest nesting of brackets, signs and powers in the text of a formula.
+const MAX_DEPTH: usize = 256;
 
 type Parsed = Result<Expr, FormulaError>;
 
 pub(in crate::expr) fn parse(source: &Arc<Source>) -> Parsed {
-    let start = Word { token: Token::End, text: "", offset: 0 };
-    let mut parser = Parser { source, previous: start, next: start, depth: 0 };
-    parser.advance();
+    let mut parser = Parser { words: Words::new(source), depth: 0 };
     let expr = parser.sum()?;
-    if parser.next.token == Token::End { Ok(expr) } else { Err(parser.unexpected_after_operand()) }
-}
-
-#[derive(Clone, Copy)]
-struct Word<'a> {
-    token: Token,
-    text: &'a str,
-    offset: usize,
-}
-
-impl Word<'_> {
-    fn end(self) -> usize {
-        self.offset + self.text.len()
-    }
+    if parser.next() == Token::End { Ok(expr) } else { Err(parser.words.unexpected_after(&expr)) }
 }
 
 struct Parser<'a> {
-    source: &'a Arc<Source>,
-    previous: Word<'a>,
-    next: Word<'a>,
+    words: Words<'a>,
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
-    /// Returns the word that it steps over.
-    fn advance(&mut self) -> Word<'a> {
-        let rest = skip_space(&self.source.text[self.next.end()..]);
-        let (token, length) = first_token(rest);
-        let offset = self.source.text.len() - rest.len();
-        self.previous = self.next;
-        self.next = Word { token, text: &rest[..length], offset };
-        self.previous
-    }
-
-    fn accept(&mut self, token: Token) -> bool {
-        let found = self.next.token == token;
-        if found {
-            self.advance();
-        }
-        found
+    fn next(&self) -> Token {
+        self.words.next.token
     }
 
     fn nested(&mut self, rule: fn(&mut Self) -> Parsed) -> Parsed {
         if self.depth == MAX_DEPTH {
-            let message = format!("the formula is nested more than {MAX_DEPTH} levels deep");
-            let error = self.error(Kind::Limit, self.previous, message);
-            return Err(error.help("give its inner parts names, as definitions"));
+            return Err(self.too_deep());
         }
         self.depth += 1;
         let result = rule(self);
@@ -68,12 +39,19 @@ impl<'a> Parser<'a> {
         result
     }
 
+    #[cold]
+    fn too_deep(&self) -> FormulaError {
+        let message = format!("the formula is nested more than {MAX_DEPTH} levels deep");
+        let error = self.words.error(Kind::Limit, self.words.previous, message);
+        error.help("give its inner parts names, as definitions")
+    }
+
     fn sum(&mut self) -> Parsed {
         let mut terms = vec![self.product()?];
         loop {
-            if self.accept(Token::Plus) {
+            if self.words.accept(Token::Plus) {
                 terms.push(self.product()?);
-            } else if self.accept(Token::Minus) {
+            } else if self.words.accept(Token::Minus) {
                 terms.push(-self.product()?);
             } else if terms.len() == 1 {
                 return Ok(terms.remove(0));
@@ -86,151 +64,191 @@ impl<'a> Parser<'a> {
     fn product(&mut self) -> Parsed {
         let mut product = self.factor()?;
         loop {
-            if self.accept(Token::Times) {
-                product *= self.factor()?;
-            } else if self.accept(Token::Over) {
-                product /= self.factor()?;
-            } else {
-                return Ok(product);
-            }
+            let head = match self.next() {
+                Token::Times => Head::Multiply,
+                Token::Over => Head::Divide,
+                Token::Percent => Head::Remainder,
+                _ => return Ok(product),
+            };
+            self.words.advance();
+            product = Expr::new(head, [product, self.factor()?]);
         }
     }
 
     fn factor(&mut self) -> Parsed {
-        if self.accept(Token::Minus) {
+        if self.words.accept(Token::Minus) {
             return Ok(-self.nested(Self::factor)?);
         }
-        if self.accept(Token::Plus) {
+        if self.words.accept(Token::Plus) {
             return self.nested(Self::factor);
         }
         let base = self.atom()?;
-        if self.accept(Token::Caret) { Ok(base.pow(self.nested(Self::factor)?)) } else { Ok(base) }
+        if self.words.accept(Token::Superscript) {
+            let exponent: String = self.words.previous.text.chars().filter_map(lowered).collect();
+            return Ok(base.pow(Expr::decimal(exponent.trim_start_matches('+'))));
+        }
+        Ok(if self.words.accept(Token::Caret) {
+            base.pow(self.nested(Self::factor)?)
+        } else {
+            base
+        })
     }
 
     fn atom(&mut self) -> Parsed {
-        if !matches!(self.next.token, Token::Number | Token::Name | Token::Open) {
-            return Err(self.missing_operand());
+        if !matches!(self.next(), Token::Number | Token::Name | Token::Open | Token::OpenSquare) {
+            return Err(self.words.missing_operand());
         }
-        let word = self.advance();
+        let word = self.words.advance();
+        let place = self.words.place(word);
         match word.token {
             Token::Number => {
-                Ok(Expr::new(Head::Number(word.text.replace(is_minus, "-").into()), []))
+                Ok(Expr::new(Head::Number(word.text.replace(is_minus, "-").into(), place), []))
             }
-            Token::Name if self.next.token == Token::Open => self.call(word),
-            Token::Name if Function::callable_names().any(|name| name == word.text) => {
-                let message = format!("the function `{}` needs brackets", word.text);
-                Err(self.error(Kind::Syntax, word, message).help(format!("write {}(…)", word.text)))
+            Token::Name if self.next() == Token::Open => self.call(word),
+            Token::Name if RESERVED.contains(&word.text) => Err(self.words.bare_function(word)),
+            Token::Name => {
+                let is_element = self.words.accept(Token::OpenSquare);
+                let indices = if is_element { self.list(self.words.previous)? } else { Vec::new() };
+                Ok(Expr::new(Head::Name(word.text.into(), place), indices))
             }
-            Token::Name => Ok(Expr::new(
-                Head::Name(word.text.into(), Some(self.source.place(word.offset))),
-                [],
-            )),
+            Token::OpenSquare => Ok(Expr::new(Head::List(place), self.list(word)?)),
             _ => {
                 let inner = self.nested(Self::sum)?;
-                self.close(word).map(|()| inner)
+                self.close(word, &inner).map(|()| inner)
             }
         }
+    }
+
+    /// The formulas between square brackets.
+    fn list(&mut self, open: Word<'a>) -> Result<Vec<Expr>, FormulaError> {
+        let mut items = vec![self.nested(Self::sum)?];
+        while self.words.accept(Token::Comma) {
+            items.push(self.nested(Self::sum)?);
+        }
+        self.close(open, &items[items.len() - 1]).map(|()| items)
     }
 
     fn call(&mut self, name: Word<'a>) -> Parsed {
-        let (head, expected) = match Function::from_name(name.text) {
-            Some(function) => (Head::Call(function), 1),
-            None if name.text == "atan2" => (Head::Atan2, 2),
-            None => return Err(self.unknown_function(name)),
+        let Some(callable) = Callable::from_name(name.text) else {
+            return Err(self.words.unknown_function(name));
         };
-        let open = self.advance();
-        let mut arguments = vec![self.nested(Self::sum)?];
-        while arguments.len() < expected && self.accept(Token::Comma) {
-            arguments.push(self.nested(Self::sum)?);
-        }
-        let is_short = arguments.len() < expected && self.next.token == Token::Close;
-        if is_short || (self.next.token == Token::Comma && !self.at_decimal_comma()) {
-            let count = if expected == 1 { "one argument" } else { "two arguments" };
-            return Err(self.error(Kind::Syntax, name, format!("`{}` takes {count}", name.text)));
-        }
-        self.close(open).map(|()| Expr::new(head, arguments))
-    }
-
-    fn close(&mut self, open: Word<'a>) -> Result<(), FormulaError> {
-        match self.next.token {
-            Token::End => Err(self.error(Kind::Syntax, open, "this `(` is never closed")),
-            Token::Close => {
-                self.advance();
-                Ok(())
+        let open = self.words.advance();
+        let first = self.nested(Self::sum)?;
+        let call = Call { name, open, callable };
+        match callable {
+            Callable::Unary(function) => self.finish(call, Head::Call(function), vec![first], 1),
+            Callable::Binary(function @ (Binary::Min | Binary::Max)) => {
+                self.extremum(call, function, first)
             }
-            _ => Err(self.unexpected_after_operand()),
+            Callable::Binary(function) => self.finish(call, Head::Binary(function), vec![first], 2),
+            Callable::Pow => self.finish(call, Head::Power, vec![first], 2),
+            Callable::If => {
+                let Token::Compare(comparison) = self.next() else {
+                    return Err(self.misused(call, &first));
+                };
+                self.words.advance();
+                let sides = vec![first, self.nested(Self::sum)?];
+                self.finish(call, Head::If(comparison), sides, 4)
+            }
+            Callable::Sum => self.sum_over(call, first),
         }
     }
 
-    fn at_decimal_comma(&self) -> bool {
-        self.previous.token == Token::Number
-            && self.previous.end() == self.next.offset
-            && self.source.text[self.next.end()..].starts_with(|c: char| c.is_ascii_digit())
-    }
-
-    fn error(&self, kind: Kind, word: Word<'a>, message: impl Into<String>) -> FormulaError {
-        FormulaError::new(kind, message).at(&self.source.place(word.offset))
-    }
-
-    #[cold]
-    fn unknown_function(&self, name: Word<'a>) -> FormulaError {
-        let error =
-            self.error(Kind::Unknown, name, format!("unknown function {}", quote(name.text)));
-        if name.text == "pow" {
-            return error.help("write a power as x^y");
+    /// Reads the rest of `count` operands, and the closing bracket.
+    fn finish(
+        &mut self,
+        call: Call<'a>,
+        head: Head,
+        mut operands: Vec<Expr>,
+        count: usize,
+    ) -> Parsed {
+        while operands.len() < count && self.words.accept(Token::Comma) {
+            operands.push(self.nested(Self::sum)?);
         }
-        error.suggest(&name.text.replacen("arc", "a", 1), Function::callable_names()).help(format!(
-            "to multiply, write `*` before the bracket; the functions are {}",
-            Function::callable_names().collect::<Vec<_>>().join(" ")
-        ))
+        if operands.len() < count || !self.words.accept(Token::Close) {
+            return Err(self.misused(call, &operands[operands.len() - 1]));
+        }
+        Ok(Expr::new(head, operands))
+    }
+
+    fn extremum(&mut self, call: Call<'a>, function: Binary, first: Expr) -> Parsed {
+        let mut operands = vec![first];
+        // In max(q, 0,5) the last comma is more likely a decimal one.
+        while (operands.len() == 1 || !self.words.at_decimal_comma())
+            && self.words.accept(Token::Comma)
+        {
+            if operands.len() == 2 {
+                operands = vec![Expr::new(Head::Binary(function), operands)];
+            }
+            operands.push(self.nested(Self::sum)?);
+        }
+        self.finish(call, Head::Binary(function), operands, 2)
+    }
+
+    /// Reads the ranges of a sum, of which the first is the outermost.
+    fn sum_over(&mut self, call: Call<'a>, term: Expr) -> Parsed {
+        let mut ranges: Vec<(Word<'a>, Expr, Expr)> = Vec::new();
+        while self.words.accept(Token::Comma) {
+            let (index, keyword) = (self.words.advance(), self.words.advance());
+            if index.token != Token::Name || keyword.text != "in" {
+                return Err(self.usage(call));
+            }
+            let first = self.nested(Self::sum)?;
+            if !self.words.accept(Token::Dots) {
+                return Err(self.misused(call, &first));
+            }
+            if self.words.next.text == "=" {
+                return Err(self.usage(call).help("a range leaves out its end: write 0..N + 1"));
+            }
+            ranges.push((index, first, self.nested(Self::sum)?));
+        }
+        if ranges.is_empty() || !self.words.accept(Token::Close) {
+            return Err(self.misused(call, ranges.last().map_or(&term, |range| &range.2)));
+        }
+        Ok(ranges.into_iter().rev().fold(term, |term, (index, first, end)| {
+            Expr::new(Head::SumOver(index.text.into(), self.words.place(index)), [term, first, end])
+        }))
+    }
+
+    fn close(&mut self, open: Word<'a>, before: &Expr) -> Result<(), FormulaError> {
+        let closing = if open.token == Token::Open { Token::Close } else { Token::CloseSquare };
+        if self.words.accept(closing) { Ok(()) } else { Err(self.unclosed(open, before)) }
     }
 
     #[cold]
-    fn missing_operand(&self) -> FormulaError {
-        let (word, message) = match (self.previous.token, self.next.token) {
-            (_, Token::Unknown) => return self.unknown_character(),
-            (Token::End, Token::End) => (self.next, "the formula is empty".into()),
-            (_, Token::End) => (self.previous, format!("nothing follows `{}`", self.previous.text)),
-            _ => (self.next, format!("expected a number, a name or `(`, not `{}`", self.next.text)),
+    fn unclosed(&self, open: Word<'a>, before: &Expr) -> FormulaError {
+        if !matches!(self.next(), Token::End | Token::Close | Token::CloseSquare) {
+            return self.words.unexpected_after(before);
+        }
+        self.words.error(Kind::Syntax, open, format!("this `{}` is never closed", open.text))
+    }
+
+    /// The error for a call that does not go on as it must after the operand `before`.
+    #[cold]
+    fn misused(&self, call: Call<'a>, before: &Expr) -> FormulaError {
+        match self.next() {
+            Token::Close | Token::Comma if !self.words.at_decimal_comma() => self.usage(call),
+            _ => self.unclosed(call.open, before),
+        }
+    }
+
+    #[cold]
+    fn usage(&self, Call { name, callable, .. }: Call<'a>) -> FormulaError {
+        let arguments = match callable {
+            Callable::Unary(_) => "one argument",
+            Callable::Binary(Binary::Min | Binary::Max) => "two or more arguments",
+            Callable::Binary(_) | Callable::Pow => "two arguments",
+            Callable::If => "a comparison and two values, as in if(a < b, then, else)",
+            Callable::Sum => "a term and a range, as in sum(q[i]^2, i in 0..N)",
         };
-        self.error(Kind::Syntax, word, message)
+        self.words.error(Kind::Syntax, name, format!("`{}` takes {arguments}", name.text))
     }
+}
 
-    #[cold]
-    fn unexpected_after_operand(&self) -> FormulaError {
-        let error = |message: String| self.error(Kind::Syntax, self.next, message);
-        match self.next.token {
-            Token::Unknown => self.unknown_character(),
-            Token::Close => error("this `)` closes nothing".into()),
-            Token::Comma if self.at_decimal_comma() => error("a number cannot hold a comma".into())
-                .help("write a decimal point, as in 0.5, and no thousands separator"),
-            Token::Comma => error("a comma can only part the arguments of `atan2`".into()),
-            Token::Number if self.previous.token == Token::Number => {
-                error("two numbers stand side by side".into())
-                    .help("put an operator between them, or write one number with no separators")
-            }
-            _ => {
-                let product = quote(&format!("{}*{}", self.previous.text, self.next.text));
-                error(format!("an operator is missing before {}", quote(self.next.text)))
-                    .help(format!("to multiply, write {product}"))
-            }
-        }
-    }
-
-    #[cold]
-    fn unknown_character(&self) -> FormulaError {
-        let character = self.next.text.chars().next().unwrap_or_default();
-        let message = format!("unexpected character {character:?}");
-        let error = self.error(Kind::Syntax, self.next, message);
-        error.help(match character {
-            '¹' | '²' | '³' | '⁰'..='⁻' => "write a power with `^`, as in x^2",
-            '[' | ']' | '{' | '}' => "group with round brackets",
-            '|' => "write an absolute value as abs(x)",
-            '√' => "write a root as sqrt(x)",
-            '=' => "give only the right-hand side",
-            '#' => "a comment must stand outside the quotes",
-            '\u{fffd}' => "save the file as UTF-8",
-            _ => "a formula has numbers, names, brackets and + - * / ^",
-        })
-    }
+/// A call whose arguments are being read.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    name: Word<'a>,
+    open: Word<'a>,
+    callable: Callable,
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Expr, Head};
+use super::{Comparison, Expr, Head};
 
 /// How tightly an operation holds its operands.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -25,14 +25,34 @@ fn split<'a>(expr: &'a Expr, pieces: &mut Vec<Piece<'a>>) -> Precedence {
     use {Piece::*, Precedence::*};
     let operands = &expr.0.operands;
     let operand = |index, least| Operand(&operands[index], least);
+    let mut enclose = |name, [open, close]: [&'a str; 2]| {
+        pieces.extend([Text(name), Text(open)]);
+        for (position, operand) in operands.iter().enumerate() {
+            pieces.extend([Text(if position == 0 { "" } else { ", " }), Operand(operand, Sum)]);
+        }
+        pieces.push(Text(close));
+    };
     match &expr.0.head {
-        Head::Number(text) | Head::Name(text, _) => pieces.push(Text(text)),
-        Head::Call(function) => {
-            pieces.extend([Text(function.name()), Text("("), operand(0, Sum), Text(")")]);
+        Head::Name(name, _) if !operands.is_empty() => enclose(name, ["[", "]"]),
+        Head::Number(text, _) | Head::Name(text, _) => pieces.push(Text(text)),
+        Head::List(_) => enclose("", ["[", "]"]),
+        Head::Call(function) => enclose(function.name(), ["(", ")"]),
+        Head::Binary(function) => enclose(function.name(), ["(", ")"]),
+        Head::If(comparison) => {
+            let symbol = match comparison {
+                Comparison::Less => " < ",
+                Comparison::AtMost => " <= ",
+                Comparison::Greater => " > ",
+                Comparison::AtLeast => " >= ",
+            };
+            pieces.extend([Text("if("), operand(0, Sum), Text(symbol), operand(1, Sum)]);
+            pieces.extend([Text(", "), operand(2, Sum), Text(", "), operand(3, Sum), Text(")")]);
         }
-        Head::Atan2 => {
-            pieces.extend([Text("atan2("), operand(0, Sum), Text(", "), operand(1, Sum), Text(")")])
+        Head::SumOver(index, _) => {
+            pieces.extend([Text("sum("), operand(0, Sum), Text(", "), Text(index), Text(" in ")]);
+            pieces.extend([operand(1, Sum), Text(".."), operand(2, Sum), Text(")")]);
         }
+        Head::Remainder => pieces.extend([operand(0, Product), Text("%"), operand(1, Sign)]),
         Head::Power => pieces.extend([operand(0, Atom), Text("^"), operand(1, Sign)]),
         Head::Negate => pieces.extend([Text("-"), operand(0, Sign)]),
         Head::Multiply => pieces.extend([operand(0, Product), Text("*"), operand(1, Sign)]),
@@ -49,7 +69,7 @@ fn split<'a>(expr: &'a Expr, pieces: &mut Vec<Piece<'a>>) -> Precedence {
     }
     match expr.0.head {
         Head::Sum => Sum,
-        Head::Multiply | Head::Divide => Product,
+        Head::Multiply | Head::Divide | Head::Remainder => Product,
         Head::Negate => Sign,
         Head::Power => Power,
         _ => Atom,

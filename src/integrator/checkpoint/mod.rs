@@ -1,8 +1,11 @@
 //! Saving a run, and resuming it bit for bit.
 
+mod controller;
 mod file;
+mod numbers;
 mod record;
 mod restore;
+mod store;
 
 use std::collections::BTreeMap;
 
@@ -33,9 +36,9 @@ use crate::InputError;
 pub struct Checkpoint(Content);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Content {
+struct Content<Run = record::Run> {
     notes: BTreeMap<String, String>,
-    run: record::Run,
+    run: Run,
 }
 
 impl Checkpoint {

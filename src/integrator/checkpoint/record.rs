@@ -1,48 +1,73 @@
-//! Version 1 of the format. These structs are a promise to stored files, and so are kept apart
-//! from the integrator's own. Real numbers are decimal text that reads back exactly.
-
-use std::collections::BTreeMap;
+//! Version 2 of the format. These structs are a promise to stored files, and so are kept apart
+//! from the integrator's own. Real numbers of the run are decimal text that reads back exactly.
+//!
+//! The settings and the trajectory say all that a run means. The controller's part only makes the
+//! further steps the same bit for bit, and a release that does not know it does without.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Checkpoint, Content};
-use crate::integrator::Integrator;
-use crate::scalar::{RealField, format, precision_bits};
-use crate::solver;
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Run {
-    pub precision_bits: usize,
-    pub is_separable: bool,
     pub settings: Settings,
-    /// Of the last step.
-    pub k: usize,
-    pub s: usize,
-    pub start_time: String,
-    pub now: Point,
-    pub landed_on: Option<String>,
-    pub before: Point,
-    pub time_before: String,
-    pub h: String,
-    pub gamma: Vec<Vec<String>>,
-    /// Reference, present, largest error, largest error before the last step.
-    pub energy: Option<[String; 4]>,
-    /// Steps, rejections, iterations, evaluations, Jacobians.
-    pub statistics: [u64; 5],
-    pub step_size: Option<StepSize>,
-    pub stage_count: Option<StageCount>,
-    pub solver: SolverHistory,
+    pub trajectory: Trajectory,
+    pub controller: serde_json::Value,
 }
 
+/// What the user fixed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Settings {
     pub fixes_k: bool,
+    #[serde(default = "yes")]
+    pub fixes_s: bool,
     pub step: Option<String>,
     pub tolerance: Option<String>,
     pub solver: String,
     pub inner_iterations: Option<usize>,
     pub guess: String,
     pub memory_limit: u64,
+    pub absolute_tolerance: Option<String>,
+    pub first_step: Option<String>,
+    pub max_step: Option<String>,
+    pub max_steps: Option<u64>,
+    #[serde(default)]
+    pub stops: Vec<String>,
+    #[serde(default)]
+    pub conserved: Vec<String>,
+}
+
+fn yes() -> bool {
+    true
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Trajectory {
+    pub precision_bits: usize,
+    pub is_separable: bool,
+    /// Of the last step.
+    pub k: usize,
+    pub s: usize,
+    #[serde(default)]
+    pub was_stiff: bool,
+    pub start_time: String,
+    pub now: Point,
+    pub landed_on: Option<String>,
+    /// The end of a fixed step that was split, and its rounding error.
+    pub grid_point: Option<[String; 2]>,
+    pub before: Point,
+    pub time_before: String,
+    pub h: String,
+    pub gamma: Vec<Vec<String>>,
+    /// Reference, present, largest error, largest error before the last step.
+    pub energy: Option<[String; 4]>,
+    /// The unit of those errors; the largest change and error under earlier references.
+    pub energy_history: Option<[String; 3]>,
+    /// For each invariant: the four numbers of `energy`, and the largest change before.
+    #[serde(default)]
+    pub invariants: Vec<[String; 5]>,
+    /// Steps, rejections, iterations, evaluations, Jacobians.
+    pub statistics: [u64; 5],
+    /// y′ at `now` and at `before`, by which the system is recognised.
+    pub rates: Option<[Vec<String>; 2]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,126 +77,23 @@ pub(super) struct Point {
     pub low: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct StepSize {
-    /// Next, ideal, sharpest drop, longest.
-    pub lengths: [String; 4],
-    /// Crawling, calm, held back, and held back between two trials.
-    pub steps: [u32; 4],
-    pub is_noisy: bool,
-    pub ended_in_noise: bool,
-    pub trusted: Vec<bool>,
+/// Version 1 has the trajectory's fields beside the settings, among those of its controller.
+#[derive(Deserialize)]
+pub(super) struct VersionOne {
+    settings: Settings,
+    solver: VersionOneSolver,
+    #[serde(flatten)]
+    trajectory: Trajectory,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct StageCount {
-    /// Least, sufficient, next.
-    pub k: [usize; 3],
-    pub is_conserved: bool,
-    pub mark: String,
-    /// Walk, its scale, slack.
-    pub allowances: [String; 3],
-    pub quiet_steps: u64,
-    pub patience: u64,
+#[derive(Deserialize)]
+struct VersionOneSolver {
+    is_stiff: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct SolverHistory {
-    pub is_stiff: bool,
-    pub failed_after: u64,
-    /// Failures, wait, waited, fresh sweeps, extra sweeps.
-    pub counts: [u32; 5],
-    /// Where it was evaluated, and the step that it was factored for.
-    pub jacobian: Option<(Point, String)>,
-}
-
-fn texts<T: RealField>(values: &[T]) -> Vec<String> {
-    values.iter().map(format).collect()
-}
-
-impl Point {
-    fn of<T: RealField>(point: &solver::Point<T>) -> Self {
-        let time = [&point.time.high, &point.time.low].map(format);
-        Self { time, state: texts(&point.state), low: texts(&point.low) }
-    }
-}
-
-impl<T: RealField> Integrator<'_, T> {
-    /// A record from which [`resume`](Self::resume) continues bit for bit.
-    ///
-    /// Numbers are stored as decimal text, so a dual number loses its derivatives.
-    pub fn checkpoint(&self) -> Checkpoint {
-        let (settings, counts, history) = (&self.settings, self.statistics, &self.solver.history);
-        let (gamma, s) = (&self.polynomial.gamma, self.method().s());
-        let run = Run {
-            precision_bits: precision_bits::<T>(),
-            is_separable: !self.system.inverse_masses().is_empty(),
-            settings: Settings {
-                fixes_k: settings.k.is_some(),
-                step: settings.step.as_ref().map(format),
-                tolerance: settings.tolerance.as_ref().map(format),
-                solver: settings.solver.to_string(),
-                inner_iterations: settings.inner_iterations,
-                guess: settings.guess.to_string(),
-                memory_limit: settings.memory_limit,
-            },
-            k: self.method().k(),
-            s,
-            start_time: format(&self.start_time),
-            now: Point::of(&self.now),
-            landed_on: self.landed_on.as_ref().map(format),
-            before: Point::of(&self.before),
-            time_before: format(&self.time_before),
-            h: format(&self.polynomial.h),
-            gamma: (0..gamma.len()).map(|row| texts(&gamma.row(row)[..s])).collect(),
-            energy: self.energy.as_ref().map(|energy| {
-                [&energy.reference, &energy.present, &energy.largest_error, &energy.earlier_error]
-                    .map(format)
-            }),
-            statistics: [
-                counts.steps,
-                counts.rejections,
-                counts.iterations,
-                counts.evaluations,
-                counts.jacobians,
-            ],
-            step_size: self.step_size.as_ref().map(|size| StepSize {
-                lengths: [&size.next, &size.ideal, &size.drop, &size.longest].map(format),
-                steps: [
-                    size.crawling_steps,
-                    size.calm_steps,
-                    self.loudness.held_steps,
-                    self.loudness.patience,
-                ],
-                ended_in_noise: self.loudness.was_noisy,
-                is_noisy: self.estimator.is_noisy,
-                trusted: self.estimator.trusted.clone(),
-            }),
-            stage_count: self.stage_count.as_ref().map(|stages| StageCount {
-                k: [stages.least, stages.sufficient, stages.k],
-                is_conserved: stages.is_conserved,
-                mark: format(&stages.mark),
-                allowances: [&stages.walk, &stages.walk_scale, &stages.slack].map(format),
-                quiet_steps: stages.quiet_steps,
-                patience: stages.patience,
-            }),
-            solver: SolverHistory {
-                is_stiff: history.is_stiff,
-                failed_after: history.failed_after,
-                counts: [
-                    history.failures,
-                    history.wait,
-                    history.waited,
-                    history.fresh_sweeps,
-                    history.extra_sweeps,
-                ],
-                jacobian: self
-                    .solver
-                    .jacobian_at
-                    .as_ref()
-                    .map(|(at, h)| (Point::of(at), format(h))),
-            },
-        };
-        Checkpoint(Content { notes: BTreeMap::new(), run })
+impl From<VersionOne> for Run {
+    fn from(VersionOne { settings, solver, trajectory }: VersionOne) -> Self {
+        let trajectory = Trajectory { was_stiff: solver.is_stiff, ..trajectory };
+        Self { settings, trajectory, controller: serde_json::Value::Null }
     }
 }

@@ -1,213 +1,206 @@
-//! The length of an adaptive step.
+//! The step: the longest that is accurate, and that the iteration solves well.
 //!
 //! Lengths are `f64` in every precision: any length near the best will do, and it is then a
 //! constant, even for a scalar that carries derivatives.
 
-use super::Estimate;
+use super::rules::{Headroom, acceptance};
+use super::{Report, Rules};
 use crate::Failure;
-use crate::scalar::{RealField, precision_bits};
 
+/// Beyond these factors the error no longer follows the order.
 const MOST_GROWTH: f64 = 4.0;
-/// An error that allows this much growth may be mere noise, and shows no trend.
-const NOISE_GROWTH: f64 = 1.75;
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
-/// The steps over which a sharp drop of the ideal length is remembered.
-const MEMORY: f64 = 48.0;
-const STEEPEST_DROP: f64 = 0.25;
-/// The share of such a drop by which steps stay short, which is cheaper than their rejections.
-const CAUTION: f64 = 0.08;
-/// A step has the rounding errors of its start, so a component should not fall by more than this.
-const MOST_FADING: f64 = 8.0;
-/// A step with a factored matrix keeps its length unless it should change by more than this.
-const STEADY: std::ops::Range<f64> = 0.97..1.2;
-/// The steps after a rejection until such a step may double again.
-const RECOVERY: f64 = 6.0;
-/// Enough to shrink any first guess to any length.
-const MOST_REJECTIONS: u32 = 400;
-/// Collapsed steps in a row that mean chattering, not a close encounter.
-const MOST_CRAWLING_STEPS: u32 = 1 << 16;
+/// A change of length that is not worth a new factorisation or a repeated step. It is also all by
+/// which an opaque system may exceed its longest step, which keeps the gaps between stages below a
+/// fortieth of the time that has passed.
+const SLIGHTLY: f64 = 1.25;
+/// An accurate step of the default degree covers about 60% of the way to a pole.
+const LEAST_OUTLOOK: f64 = 0.4;
+/// What a rejection adds to the caution, what a step leaves of it, and the margin that full
+/// caution keeps. Chosen for the least work on the corpus's orbits, where the minimum is flat.
+const CAUTION_GAIN: f64 = 0.3;
+const CAUTION_DECAY: f64 = 0.02;
+const CAUTION_MARGIN: f64 = 0.04;
+/// The most steps between two checks of a ceiling, which then cost about 2% of the work.
+const LONGEST_HOLD: u32 = 32;
 
-/// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%
-/// too long.
-pub(super) fn acceptance(s: usize) -> f64 {
-    (0.375 * (2 * s + 1) as f64).floor().clamp(2.0, 10.0).exp2()
-}
-
-/// What a solver would like of the next step.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::integrator) enum Preference {
-    /// The same length, for which its matrix is factored.
-    Steady,
-    /// At most this factor.
-    AtMost(f64),
-    /// This factor, whatever the error says.
-    Trial(f64),
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(in crate::integrator) struct StepSize {
-    /// 1/(2s + 1).
-    exponent: f64,
-    pub(super) acceptance: f64,
-    /// √ε.
-    collapse: f64,
     /// The length to try next; zero if unknown.
     pub next: f64,
-    /// The length that would have been ideal for the last step; zero if unknown.
-    pub ideal: f64,
-    /// The sharpest recent drop of that length from one step to the next.
-    pub drop: f64,
-    /// The longest accepted step, the run's own unit of time.
+    /// That of the last step that was not cut short.
+    pub last: f64,
+    /// The run's own unit of time: its longest step, or its first attempt.
     pub longest: f64,
-    pub crawling_steps: u32,
-    /// Steps with a factored matrix since the last rejection of one.
-    pub calm_steps: u32,
-    /// Rejections since the last accepted step.
-    pub(super) rejections: u32,
+    /// From 0 to 1: how far the outlook is heeded. In a smooth oscillation it is only noise.
+    pub caution: f64,
+    /// The largest rate, when the step last had an ordinary length; zero after a jump.
+    pub calm_rate: f64,
+    /// The longest step that the iteration can take, as found when it last had trouble.
+    pub ceiling: f64,
+    /// The steps that the ceiling has held back since it last rose.
+    pub held_steps: u32,
+}
+
+fn is_inaccurate(rules: &Rules, report: &Report) -> bool {
+    report.error > acceptance(rules.s) || report.feature_span > 1.0
 }
 
 impl StepSize {
-    pub fn new<T: RealField>(s: usize) -> Self {
-        Self {
-            exponent: 1.0 / (2 * s + 1) as f64,
-            acceptance: acceptance(s),
-            collapse: (-0.5 * precision_bits::<T>().min(512) as f64).exp2(),
-            next: 0.0,
-            ideal: 0.0,
-            drop: STEEPEST_DROP,
-            longest: 0.0,
-            crawling_steps: 0,
-            calm_steps: u32::MAX,
-            rejections: 0,
-        }
+    /// Chooses the first length from the time in which the state would change by its own size,
+    /// and the `span` left to go.
+    pub fn start(&mut self, rules: &Rules, time_scale: f64, span: f64) {
+        let reserve = if rules.is_opaque { MOST_GROWTH } else { 1.0 };
+        let guess = (time_scale / MOST_GROWTH).min(span / reserve) / reserve;
+        // Rounded to a power of two, so that it is the same in every precision.
+        self.start_with(guess.clamp(f64::MIN_POSITIVE, f64::MAX / 2.0).log2().ceil().exp2());
     }
 
-    pub fn forget(&mut self) {
-        (self.next, self.ideal, self.rejections, self.crawling_steps) = (0.0, 0.0, 0, 0);
+    pub fn start_with(&mut self, length: f64) {
+        *self = Self {
+            next: length,
+            longest: length,
+            caution: 1.0,
+            ceiling: f64::MAX,
+            ..Self::default()
+        };
     }
 
-    /// The length to try, with `span` left to go.
+    /// Whether the step is far shorter than the run has been used to.
     #[inline]
-    pub fn proposal(&mut self, span: f64, time_scale: impl FnOnce() -> f64) -> f64 {
-        if self.next == 0.0 {
-            // Rounded to a power of two, so that it is the same in every precision.
-            let guess = (time_scale() / 4.0).min(span).clamp(f64::MIN_POSITIVE, f64::MAX / 2.0);
-            self.next = guess.log2().ceil().exp2();
-        }
-        self.next
-    }
-
-    /// Whether a step is far shorter than the run has been used to.
-    pub(super) fn has_collapsed(&self, length: f64) -> bool {
-        length < self.collapse * self.longest
-    }
-
-    /// Whether `error`, in units of the target, is too large. If so the step shrinks.
-    #[inline]
-    pub fn rejects(&mut self, length: f64, error: f64) -> Result<bool, Failure> {
-        if error <= self.acceptance {
-            return Ok(false);
-        }
-        // The estimate of a step that is far too long does not follow the order.
-        let factor = self.growth(error).min(0.5f64.powi(self.rejections.min(3) as i32));
-        self.shrink(length, factor.max(MOST_SHRINKAGE), Failure::StepUnderflow)?;
-        Ok(true)
-    }
-
-    pub fn shrink_after_failure(&mut self, length: f64, cause: Failure) -> Result<(), Failure> {
-        let factor = if self.rejections == 0 { 0.5 } else { MOST_SHRINKAGE };
-        let blame = if cause == Failure::NonFinite { cause } else { Failure::StepUnderflow };
-        self.shrink(length, factor, blame)
-    }
-
-    fn shrink(&mut self, length: f64, factor: f64, blame: Failure) -> Result<(), Failure> {
-        self.rejections += 1;
-        self.next = length * factor;
-        let is_lost = self.next <= self.shortest() || self.rejections > MOST_REJECTIONS;
-        if is_lost { Err(blame) } else { Ok(()) }
+    pub fn has_collapsed(&self, rules: &Rules) -> bool {
+        self.next < rules.epsilon_to(0.5) * self.longest
     }
 
     /// Time is compensated, so a step may be shorter than ε times the others.
-    fn shortest(&self) -> f64 {
-        self.collapse.powi(3) * self.longest
+    fn is_shortest(&self, rules: &Rules, length: f64) -> bool {
+        length <= (rules.epsilon_to(1.5) * self.longest).max(f64::MIN_POSITIVE)
     }
 
-    /// The factor by which accuracy would let a step grow.
+    fn is_held(&self) -> bool {
+        self.next * SLIGHTLY >= self.ceiling
+    }
+
+    /// Whether the fastest rate is worth measuring after an attempt of the fixed-point iteration.
+    ///
+    /// Its contraction is only a hint of that rate: noise spoils it, and a mode that is not
+    /// excited hides from it until it spoils a step. A ceiling is checked at growing intervals.
     #[inline]
-    fn growth(&self, error: f64) -> f64 {
-        rough_power(error, -self.exponent)
+    pub fn needs_fastest_rate(&self, rules: &Rules, report: &Report, is_troubled: bool) -> bool {
+        if self.is_held() {
+            let count = self.held_steps + 1;
+            is_troubled || count.is_power_of_two() || count.is_multiple_of(LONGEST_HOLD)
+        } else {
+            is_troubled || rules.iteration_headroom(report) * SLIGHTLY < 1.0
+        }
     }
 
-    /// The same, but not understated by a high order where the error is mere noise.
+    /// Takes what the attempt has shown of the ceiling, and gives the headroom under it.
     #[inline]
-    pub fn headroom(&self, error: f64) -> f64 {
-        rough_power(error, -self.exponent.max(1.0 / 33.0))
+    pub(super) fn headroom(&mut self, rules: &Rules, report: &Report) -> Headroom {
+        let (is_held, mut headroom) = (self.is_held(), rules.headroom(report));
+        self.held_steps = (self.held_steps + u32::from(is_held)) % (u32::MAX / 2);
+        if report.is_stiff {
+            // Nothing tells where a Newton-type solver would fail, but trying.
+            self.ceiling = (self.ceiling * if is_held { SLIGHTLY } else { 1.0 }).min(f64::MAX);
+        } else if report.fastest_rate.is_some() || is_held {
+            if report.fastest_rate.is_some() {
+                let ceiling = rules.longest_fixed_point_step(report);
+                self.held_steps *= u32::from(ceiling / SLIGHTLY <= self.ceiling);
+                self.ceiling = ceiling;
+            }
+            headroom.iteration = f64::MAX;
+        }
+        headroom.iteration = headroom.iteration.min(self.ceiling / report.length);
+        headroom
     }
 
-    /// Repeats an accurate step with another length.
-    pub fn discard(&mut self, length: f64) {
-        (self.next, self.rejections) = (length, 0);
+    /// Whether the attempt has to be repeated with a shorter step.
+    ///
+    /// Steps collapse both at a singularity and at a mere jump of the rate. Only on the way to a
+    /// singularity does the rate grow, and only a jump may be crossed.
+    #[inline]
+    pub(super) fn is_too_long(
+        &self,
+        rules: &Rules,
+        report: &Report,
+        headroom: &Headroom,
+    ) -> Result<bool, Failure> {
+        if self.has_collapsed(rules) {
+            // A system that was at rest is only being switched on.
+            let is_diverging = self.calm_rate > 0.0 && report.rate / MOST_GROWTH > self.calm_rate;
+            let passes_on_noise =
+                report.is_swamped && !is_inaccurate(rules, report) && self.next <= self.last;
+            let is_shortest = self.is_shortest(rules, self.next);
+            if is_diverging && (is_shortest || passes_on_noise) {
+                return Err(Failure::StepUnderflow);
+            } else if is_shortest {
+                return Ok(false);
+            }
+        }
+        // Such a step has converged, but lost digits on the way.
+        let has_overreached = report.is_at_round_off
+            && !report.is_stiff
+            && headroom.iteration * SLIGHTLY < 1.0
+            && report.length > self.last * SLIGHTLY;
+        Ok(is_inaccurate(rules, report) || has_overreached)
+    }
+
+    /// Follows an attempt that was too long, after so many earlier `rejections` of this step.
+    pub(super) fn shrink(&mut self, report: &Report, headroom: &Headroom, rejections: u32) {
+        // The estimate of a step that is far too long does not follow the order, nor does a feature.
+        let halvings = rejections.max((report.feature_span > 1.0).into());
+        let factor = headroom.accuracy.min(headroom.iteration).min(0.5f64.powi(halvings as i32));
+        self.next = report.length * factor.max(MOST_SHRINKAGE);
+    }
+
+    /// Follows an attempt that could not be solved. True if there is nothing shorter to try.
+    pub(super) fn shrink_after_failure(
+        &mut self,
+        rules: &Rules,
+        report: &Report,
+        rejections: u32,
+    ) -> bool {
+        self.next = report.length * if rejections == 0 { 0.5 } else { MOST_SHRINKAGE };
+        self.ceiling =
+            if report.is_stiff { self.next } else { rules.longest_fixed_point_step(report) };
+        self.held_steps = 0;
+        self.is_shortest(rules, report.length)
     }
 
     /// Chooses the length that follows an accepted step.
     #[inline]
-    pub fn accept(&mut self, length: f64, estimate: Estimate, preference: Preference) {
-        let was_cut_short = length < self.next * MOST_SHRINKAGE.sqrt();
-        self.longest = self.longest.max(length);
-        let growth = self.growth(estimate.error);
-        if was_cut_short && growth >= 1.0 {
-            // A step that only had to reach a target says little about the next.
-            self.rejections = 0;
+    pub(super) fn accept(
+        &mut self,
+        rules: &Rules,
+        report: &Report,
+        headroom: &Headroom,
+        rejections: u32,
+    ) {
+        if report.is_cut && report.length * MOST_GROWTH < self.next {
+            // So short a step says little about the next.
             return;
         }
-        let ideal = length * growth.min(MOST_GROWTH);
-        let trend = if self.ideal > 0.0 { ideal / self.ideal } else { 1.0 };
-        self.drop = (self.drop + (1.0 - self.drop) / MEMORY).min(trend).max(STEEPEST_DROP);
-
-        // The outlook is noisy, so it counts only where sharp drops have really happened.
-        let outlook = estimate.outlook.max(self.drop * self.drop.sqrt()).min(1.0);
-        let is_noise = self.headroom(estimate.error) >= NOISE_GROWTH;
-        let outlook = if is_noise { 1.0 } else { outlook * (1.0 - CAUTION * (1.0 - self.drop)) };
-        let mut factor = growth.min(MOST_GROWTH) * outlook;
-        if estimate.fading > MOST_FADING.powf(MOST_GROWTH.recip()) {
-            factor = factor.min(MOST_FADING.ln() / estimate.fading.ln());
+        let has_jumped = is_inaccurate(rules, report);
+        if has_jumped || !self.has_collapsed(rules) {
+            self.calm_rate = if has_jumped { 0.0 } else { report.rate };
         }
-        if !matches!(preference, Preference::Steady) {
-            self.calm_steps = u32::MAX;
-        }
-        factor = match preference {
-            Preference::Trial(factor) => factor,
-            Preference::AtMost(limit) if self.rejections > 0 => factor.min(limit).min(1.0),
-            Preference::AtMost(limit) => factor.min(limit),
-            Preference::Steady => {
-                // A stiff error hides beneath the noise until the step is too long.
-                self.calm_steps =
-                    if self.rejections > 0 { 0 } else { self.calm_steps.saturating_add(1) };
-                let factor = factor.min(1.0 + (f64::from(self.calm_steps) / RECOVERY).powi(2));
-                if STEADY.contains(&factor) { 1.0 } else { factor }
-            }
+        let gain = if rejections > 0 { CAUTION_GAIN } else { 0.0 };
+        self.caution = (self.caution * (1.0 - CAUTION_DECAY) + gain).min(1.0);
+        let outlook = report.outlook.clamp(LEAST_OUTLOOK, 1.0) * (1.0 - CAUTION_MARGIN);
+        let accurate = headroom.accuracy * (1.0 - self.caution * (1.0 - outlook));
+        let most = if rejections > 0 { 1.0 } else { MOST_GROWTH };
+        let factor = match accurate.min(headroom.iteration.max(0.5)).min(most) {
+            _ if has_jumped => MOST_GROWTH,
+            factor if report.is_stiff && factor * SLIGHTLY.sqrt() > 1.0 && factor < SLIGHTLY => 1.0,
+            factor => factor,
         };
-        self.next = (length * factor).min(f64::MAX / 8.0);
-        self.ideal = if is_noise { 0.0 } else { ideal };
-        self.rejections = 0;
-        let is_crawling = length < self.collapse * self.collapse.sqrt() * self.longest;
-        self.crawling_steps = if is_crawling { self.crawling_steps + 1 } else { 0 };
+        self.longest =
+            if self.last == 0.0 { report.length } else { self.longest.max(report.length) };
+        let longest = if rules.is_opaque { self.longest * SLIGHTLY } else { f64::MAX / 2.0 };
+        // The user's bound is applied exactly elsewhere, so this one must not fall short of it.
+        let bound = if report.max_step > 0.0 { report.max_step.next_up() } else { longest };
+        (self.last, self.next) = (report.length, (report.length * factor).min(longest).min(bound));
     }
-
-    /// Whether accepted steps have dwindled to nothing.
-    #[inline]
-    pub fn has_stalled(&self) -> bool {
-        self.crawling_steps > MOST_CRAWLING_STEPS || self.next <= self.shortest()
-    }
-}
-
-/// A power within a few percent, in a tenth of the time and the same on every platform.
-#[inline]
-fn rough_power(base: f64, exponent: f64) -> f64 {
-    const UNIT: f64 = (1u64 << 52) as f64;
-    // The bits of a float, read as an integer, follow its logarithm piecewise linearly.
-    let logarithm = (base.abs().to_bits() as i64 - 1f64.to_bits() as i64) as f64 / UNIT * exponent;
-    let fraction = ((logarithm * UNIT) as i64 & ((1 << 52) - 1)) as f64 / UNIT;
-    let bent = logarithm + 0.34 * fraction * (fraction - 1.0);
-    f64::from_bits((1f64.to_bits() as i64 + (bent * UNIT) as i64) as u64)
 }

@@ -3,17 +3,16 @@
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-use super::{Direction, Event, Events, Occurrence, roots};
+use super::search::{Along, Crossing, Search};
+use super::{Events, Occurrence};
 use crate::integrator::{Integrator, Snapshot};
-use crate::scalar::{Compensated, RealField, exact};
+use crate::scalar::RealField;
 use crate::{Error, Failure};
 
-/// A zero within the last step.
-struct Crossing<T> {
-    event: usize,
-    fraction: T,
-    /// In the direction of the run.
-    heads_up: bool,
+/// What the events at the end of a step ask for.
+struct Consequence<T> {
+    stops: bool,
+    state: Option<Vec<T>>,
 }
 
 impl<T: RealField> Integrator<'_, T> {
@@ -35,202 +34,116 @@ impl<T: RealField> Integrator<'_, T> {
     /// An event that stops the run or changes the state ends the step.
     ///
     /// Breaks if an event stopped the run, or if the time already was `target`.
-    /// A zero at the start of a run does not count.
+    /// A zero at the start of a step does not count, nor does one within rounding of it.
     ///
     /// # Errors
-    /// As for [`advance_to`](Self::advance_to), and if an event's function is not finite or
-    /// changes of state accumulate.
+    /// As for [`advance_to`](Self::advance_to), and if an event's function or its new state is not
+    /// finite, its zeros are too many to follow, or changes of state accumulate.
     pub fn step_with_events(
         &mut self,
         target: T,
         events: &mut Events<'_, T>,
         occurrences: &mut Vec<Occurrence<T>>,
     ) -> Result<ControlFlow<()>, Error> {
-        if !self.step_toward(target)? {
-            return Ok(ControlFlow::Break(()));
-        }
-        let mut crossings = Vec::new();
-        for (index, event) in events.list.iter_mut().enumerate() {
-            if let Err(cause) = self.find_crossings(index, event, &mut crossings) {
-                // The step may have passed a crossing that it should have ended at.
-                self.take_back_last_step();
-                return Err(match cause {
-                    Error::Run(error) => self.error_from(error.cause().into()),
-                    other => other,
-                });
-            }
-        }
-        crossings.sort_by(|a, b| a.fraction.partial_cmp(&b.fraction).unwrap_or(Ordering::Equal));
-        let interrupts = |event: &Event<'_, T>| event.stops || event.change.is_some();
-        let cut = crossings.iter().position(|crossing| interrupts(&events.list[crossing.event]));
-        let (passed, rest) = crossings.split_at(cut.unwrap_or(crossings.len()));
-        for crossing in passed {
-            let snapshot = self.snapshot_at(&crossing.fraction)?;
-            occurrences.push(self.occurrence(crossing, snapshot));
-        }
-        if rest.is_empty() {
-            Ok(ControlFlow::Continue(()))
-        } else {
-            self.interrupt(rest, events, occurrences)
-        }
+        self.step_observed(target, events, occurrences, |_, _| Ok(()))
     }
 
-    /// Ends the step at the first of `crossings`, and fires those that have happened by then.
-    fn interrupt(
+    /// As [`step_with_events`](Self::step_with_events), and shows `observer` the step and its
+    /// occurrences before any of them changes the state. Only until then can
+    /// [`state_at`](Self::state_at) look into the step. The observer must not advance the run.
+    ///
+    /// # Errors
+    /// Also the observer's, after which the step and its change of state still stand.
+    pub fn step_observed<E: From<Error>>(
         &mut self,
-        crossings: &[Crossing<T>],
+        target: T,
         events: &mut Events<'_, T>,
         occurrences: &mut Vec<Occurrence<T>>,
-    ) -> Result<ControlFlow<()>, Error> {
-        if crossings[0].fraction < T::one() {
-            self.shorten_last_step(&(crossings[0].fraction.clone() * self.polynomial.h.clone()))?;
+        observer: impl FnOnce(&mut Self, &[Occurrence<T>]) -> Result<(), E>,
+    ) -> Result<ControlFlow<()>, E> {
+        let earlier = occurrences.len();
+        let Some(Consequence { stops, state }) =
+            self.step_to_events(target, events, occurrences)?
+        else {
+            return Ok(ControlFlow::Break(()));
+        };
+        let observed = observer(self, &occurrences[earlier..]);
+        if let Some(state) = state {
+            self.set_state(state)?;
         }
-        let snapshot = self.snapshot();
-        let mut state = snapshot.state.clone();
-        let (mut stops, mut changers) = (false, Vec::new());
-        for (place, crossing) in crossings.iter().enumerate() {
-            let event = &mut events.list[crossing.event];
-            // Another zero within round-off of the first is already behind the state.
-            let value = (event.function)(snapshot.time.clone(), &snapshot.state);
-            let is_behind = value.is_zero() || (value > T::zero()) == crossing.heads_up;
-            let is_near =
-                crossing.fraction <= crossings[0].fraction.clone() * exact(1.0 + 1.0 / 1024.0);
-            if place > 0 && !(is_behind && is_near) {
-                continue;
-            }
-            occurrences.push(self.occurrence(crossing, snapshot.clone()));
-            stops |= event.stops;
-            if let Some(change) = &mut event.change {
-                change(snapshot.time.clone(), &mut state);
-                changers.push((crossing, value));
-            }
-        }
-        if !changers.is_empty() {
-            self.set_state(&state)?;
-        }
-        for (crossing, before) in changers {
-            let event = &mut events.list[crossing.event];
-            let after = (event.function)(snapshot.time.clone(), &state);
-            let stays_at_zero = after.clone().abs() <= before.abs();
-            event.bounces.residue = stays_at_zero.then_some((after, crossing.heads_up));
-            event.bounces.record(&self.now.time);
-        }
-        Ok(if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        observed.map(|()| if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     }
 
-    /// Finds zeros on the step's polynomial, then locates them on the solution itself.
-    fn find_crossings(
+    /// `None` if the time already was `target`.
+    #[inline(never)]
+    fn step_to_events(
         &mut self,
-        index: usize,
-        event: &mut Event<'_, T>,
-        crossings: &mut Vec<Crossing<T>>,
-    ) -> Result<(), Error> {
-        let residue = event.bounces.residue.take();
-        let level = residue.clone().map_or_else(T::zero, |(value, _)| value);
-        let not_finite = self.error_from(Failure::EventNotFinite.into());
-        let mut function = |time: T, state: &[T]| {
-            let value = (event.function)(time, state) - level.clone();
-            if value.is_finite() { Ok(value) } else { Err(not_finite.clone()) }
-        };
-
-        let (mut weights, mut state) =
-            (vec![T::zero(); 2 * self.polynomial.s + 1], self.now.state.clone());
-        let mut rough = |fraction: &T| {
-            if *fraction == T::one() {
-                return function(self.time(), self.state());
-            }
-            self.interpolate_fraction(fraction.clone(), &mut weights, &mut state);
-            function(
-                self.time_at(fraction),
-                if fraction.is_zero() { &self.before.state } else { &state },
-            )
-        };
-        let (brackets, first_value) = roots::find_brackets(&mut rough, 2 + self.polynomial.s / 2)?;
-        let mut guesses = Vec::new();
-        for [start, end] in brackets {
-            let slope =
-                (end.value.clone() - start.value.clone()) / (end.x.clone() - start.x.clone());
-            guesses.push((roots::narrow(&mut rough, [start, end])?, slope));
+        target: T,
+        events: &mut Events<'_, T>,
+        occurrences: &mut Vec<Occurrence<T>>,
+    ) -> Result<Option<Consequence<T>>, Error> {
+        let is_restart = self.polynomial.h.is_zero();
+        if !self.step_toward(target.clone())? {
+            return Ok(None);
         }
-        if let Some((_, headed_up)) = residue
-            && !first_value.is_zero()
-            && event.bounces.accumulate((first_value > T::zero()) != headed_up)
-        {
+        if events.list.is_empty() {
+            return Ok(Some(Consequence { stops: false, state: None }));
+        }
+        let earlier = occurrences.len();
+        self.meet_events(events, (is_restart, &target), occurrences).map(Some).map_err(|cause| {
+            // The step may have passed a crossing that it should have ended at.
+            self.take_back_last_step();
+            occurrences.truncate(earlier);
+            match cause {
+                Error::Run(error) => self.error_from(error.cause().into()),
+                other => other,
+            }
+        })
+    }
+
+    fn meet_events(
+        &mut self,
+        events: &mut Events<'_, T>,
+        (is_restart, target): (bool, &T),
+        occurrences: &mut Vec<Occurrence<T>>,
+    ) -> Result<Consequence<T>, Error> {
+        let due = self.end_at_interruption(events, is_restart)?;
+        if !due.is_empty() && events.pace.is_stuck(self.time(), target, events.list.len()) {
             return Err(self.error_from(Failure::EventsAccumulate.into()));
         }
 
-        for (place, guess) in guesses.iter().enumerate() {
-            let heads_up = guess.1 > T::zero();
-            if event.direction != Direction::Any
-                && event.direction != self.direction_in_time(heads_up)
-            {
-                continue;
-            }
-            let halfway = |other: &(T, T)| (other.0.clone() + guess.0.clone()) * exact(0.5);
-            let lowest = guesses[..place].last().map_or_else(T::zero, halfway);
-            let highest = guesses.get(place + 1).map_or_else(T::one, halfway);
-            let accurate = |fraction: &T| {
-                let Snapshot { time, state } = self.snapshot_at(fraction)?;
-                function(time, &state)
-            };
-            if let Some(fraction) = roots::polish(accurate, guess.clone(), [lowest, highest])? {
-                crossings.push(Crossing { event: index, fraction, heads_up });
-                if event.stops || event.change.is_some() {
-                    break;
-                }
+        let at_end = |&(index, heads_up)| (index, Crossing { fraction: T::one(), heads_up });
+        let mut crossings: Vec<(usize, _)> = due.iter().map(at_end).collect();
+        for (index, event) in events.list.iter_mut().enumerate().filter(|(_, e)| !e.interrupts()) {
+            let mut along = Along::new(self, event)?;
+            let mut search = Search::new(&mut along)?;
+            while let Some(crossing) = search.next(&mut along)? {
+                crossings.push((index, crossing));
             }
         }
-        // A bounce that came back too soon to be located.
-        if let Some((_, headed_up)) = residue
-            && !first_value.is_zero()
-            && (first_value > T::zero()) != headed_up
-            && (function(self.time(), self.state())? > T::zero()) == headed_up
-            && crossings.last().is_none_or(|crossing| crossing.event != index)
-        {
-            return Err(self.error_from(Failure::EventsAccumulate.into()));
+        crossings.sort_by(|(i, a), (j, b)| {
+            a.fraction.partial_cmp(&b.fraction).unwrap_or(Ordering::Equal).then(i.cmp(j))
+        });
+        for (event, Crossing { fraction, heads_up }) in crossings {
+            let Snapshot { time, state } = self.snapshot_at(&fraction)?;
+            let (direction, stops) = (self.direction_in_time(heads_up), events.list[event].stops);
+            occurrences.push(Occurrence { event, time, state, direction, stops });
         }
-        Ok(())
-    }
 
-    fn time_at(&self, fraction: &T) -> T {
-        if fraction.is_zero() {
-            return self.previous_time();
+        let mut consequence = Consequence { stops: false, state: None };
+        for (index, _) in due {
+            let event = &mut events.list[index];
+            consequence.stops |= event.stops;
+            if let Some(change) = &mut event.change {
+                change(self.time(), consequence.state.get_or_insert_with(|| self.state().to_vec()));
+            }
         }
-        (&self.before.time + &Compensated::new(fraction.clone() * self.polynomial.h.clone())).high
-    }
-
-    /// At full accuracy.
-    fn snapshot_at(&mut self, fraction: &T) -> Result<Snapshot<T>, Error> {
-        if *fraction == T::one() {
-            return Ok(self.snapshot());
+        if let Some(state) = &consequence.state {
+            let energy = self.system.energy(self.time(), state);
+            if !energy.is_ok_and(|energy| energy.iter().all(T::is_finite)) {
+                return Err(self.error_from(Failure::EventNotFinite.into()));
+            }
         }
-        let h = fraction.clone() * self.polynomial.h.clone();
-        let state = if h.is_zero() {
-            self.before.state.clone()
-        } else {
-            self.side_step(&h)?.end.state.clone()
-        };
-        Ok(Snapshot { time: self.time_at(fraction), state })
-    }
-
-    fn direction_in_time(&self, heads_up: bool) -> Direction {
-        if heads_up == (self.polynomial.h > T::zero()) {
-            Direction::Rising
-        } else {
-            Direction::Falling
-        }
-    }
-
-    fn occurrence(
-        &self,
-        crossing: &Crossing<T>,
-        Snapshot { time, state }: Snapshot<T>,
-    ) -> Occurrence<T> {
-        Occurrence {
-            event: crossing.event,
-            time,
-            state,
-            direction: self.direction_in_time(crossing.heads_up),
-        }
+        Ok(consequence)
     }
 }

@@ -1,27 +1,21 @@
 //! Zeros of functions of the time and the state.
 
-mod bounces;
 mod driver;
+mod interruption;
+mod pace;
 mod roots;
+mod sampling;
+mod search;
+mod surface;
 
 use std::fmt;
 
-use bounces::Bounces;
+use pace::Pace;
+pub use sampling::Sighting;
 
+pub use crate::expr::Direction;
 use crate::scalar::RealField;
-
-/// Which crossings of zero count. Rising and falling refer to increasing time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Direction {
-    /// Both.
-    #[default]
-    Any,
-    /// From negative to positive.
-    Rising,
-    /// From positive to negative.
-    Falling,
-}
+use crate::{FormulaError, Problem};
 
 type Function<'a, T> = Box<dyn FnMut(T, &[T]) -> T + Send + 'a>;
 type Change<'a, T> = Box<dyn FnMut(T, &mut [T]) + Send + 'a>;
@@ -46,14 +40,12 @@ pub struct Event<'a, T> {
     direction: Direction,
     stops: bool,
     change: Option<Change<'a, T>>,
-    bounces: Bounces<T>,
 }
 
 impl<'a, T: RealField> Event<'a, T> {
     /// Records each crossing of zero, and leaves the trajectory as it is.
     pub fn new(function: impl FnMut(T, &[T]) -> T + Send + 'a) -> Self {
-        let (function, bounces) = (Box::new(function), Bounces::new());
-        Self { function, direction: Direction::Any, stops: false, change: None, bounces }
+        Self { function: Box::new(function), direction: Direction::Any, stops: false, change: None }
     }
 
     /// Counts only the crossings in this direction.
@@ -62,7 +54,8 @@ impl<'a, T: RealField> Event<'a, T> {
         self
     }
 
-    /// Stops the run at the crossing. It can be continued from there.
+    /// Stops the run at the crossing. It can be continued from there, in either direction and
+    /// with any change of state, and does not meet this crossing again.
     pub fn stop(mut self) -> Self {
         self.stops = true;
         self
@@ -73,6 +66,10 @@ impl<'a, T: RealField> Event<'a, T> {
     pub fn change_state(mut self, change: impl FnMut(T, &mut [T]) + Send + 'a) -> Self {
         self.change = Some(Box::new(change));
         self
+    }
+
+    fn interrupts(&self) -> bool {
+        self.stops || self.change.is_some()
     }
 }
 
@@ -86,16 +83,46 @@ impl<T> fmt::Debug for Event<'_, T> {
     }
 }
 
-/// The events of one run.
+/// The events of one run. New ones can take over at any step, as after a checkpoint.
 #[derive(Debug)]
 pub struct Events<'a, T> {
     list: Vec<Event<'a, T>>,
+    pace: Pace<T>,
 }
 
 impl<'a, T> Events<'a, T> {
     /// An [`Occurrence`] names its event by the place in this list.
     pub fn new(events: impl IntoIterator<Item = Event<'a, T>>) -> Self {
-        Self { list: events.into_iter().collect() }
+        Self { list: events.into_iter().collect(), pace: Pace::new() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.list.len()
+    }
+}
+
+impl<T: RealField> Events<'_, T> {
+    /// The `[[events]]` of a problem file, in its order and with its present parameters.
+    ///
+    /// # Errors
+    /// If a constant in them is not finite in `T`.
+    pub fn of(problem: &Problem) -> Result<Self, FormulaError> {
+        let formula = problem.formula();
+        let events = problem.events().iter().map(|rule| {
+            let mut event = Event::new(formula.function(rule.when())?).direction(rule.direction());
+            event.stops = rule.stops();
+            Ok(match rule.changes() {
+                [] => event,
+                changes => event.change_state(formula.change(changes)?),
+            })
+        });
+        events.collect::<Result<Vec<_>, _>>().map(Self::new)
+    }
+}
+
+impl<'a, T> Extend<Event<'a, T>> for Events<'a, T> {
+    fn extend<I: IntoIterator<Item = Event<'a, T>>>(&mut self, events: I) {
+        self.list.extend(events);
     }
 }
 
@@ -111,4 +138,6 @@ pub struct Occurrence<T> {
     pub state: Vec<T>,
     /// Rising or falling.
     pub direction: Direction,
+    /// Whether it stopped the run.
+    pub stops: bool,
 }

@@ -1,10 +1,6 @@
-//! Operators, comparisons and rounding. They have no branches, so loops over them vectorise.
+//! Arithmetic and rounding. It has no branches, so loops over it vectorise.
 //!
-//! A debug build does not force the long ones inline, which would take too much stack.
-
-use std::cmp::Ordering;
-use std::iter::{Product, Sum};
-use std::ops::*;
+//! A debug build does not force the long operations inline, which would take too much stack.
 
 use super::DoubleDouble as D;
 use crate::scalar::Compensated;
@@ -19,7 +15,7 @@ fn quick_sum(a: f64, b: f64) -> (f64, f64) {
 impl D {
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn plus(self, other: D) -> D {
+    pub(super) fn plus(self, other: D) -> D {
         let highs = Compensated::sum(self.high(), other.high());
         let lows = Compensated::sum(self.low(), other.low());
         let (high, low) = quick_sum(highs.high, highs.low + lows.high);
@@ -27,14 +23,9 @@ impl D {
         D::checked(high, low, highs.high)
     }
 
-    #[inline(always)]
-    fn minus(self, other: D) -> D {
-        self.plus(-other)
-    }
-
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn times(self, other: D) -> D {
+    pub(super) fn times(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
         let product = Compensated::product(a, b);
         let cross = a_low.mul_add(b, a.mul_add(b_low, a_low * b_low));
@@ -45,30 +36,18 @@ impl D {
     /// Long division to three places, since two leave up to 1.3·10⁻³¹.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn over(self, other: D) -> D {
+    pub(super) fn over(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
-        let first = a / b;
+        let (first, inverse) = (a / b, 1.0 / b);
         let tail = Compensated::product(-first, b_low);
         let partial = Compensated::sum((-first).mul_add(b, a), a_low);
         let rest = Compensated::sum(partial.high, tail.high);
-        let second = rest.high / b;
+        let second = rest.high * inverse;
         let lost = (-second).mul_add(b_low, rest.low + (partial.low + tail.low));
-        let third = ((-second).mul_add(b, rest.high) + lost) / b;
+        let third = ((-second).mul_add(b, rest.high) + lost) * inverse;
         let (high, low) = quick_sum(first, second);
         let (high, low) = quick_sum(high, low + third);
         D::checked(high, low, first)
-    }
-
-    fn remainder(self, other: D) -> D {
-        if other.high().is_infinite() && self.high().is_finite() {
-            return self;
-        }
-        if !(self.high() % other.high()).is_finite() {
-            return f64::NAN.into();
-        }
-        let rest = self.to_rational() % other.to_rational();
-        let rest = D::from_rational(&rest);
-        if rest.high() == 0.0 { 0f64.copysign(self.high()).into() } else { rest }
     }
 
     #[inline(always)]
@@ -103,83 +82,35 @@ impl D {
     }
 
     /// `a + b` less its rounded value `sum`.
-    #[inline]
-    pub(crate) fn sum_error(a: D, b: D, sum: D) -> D {
-        let highs = D::from_sum(a.high(), b.high()) - D::from(sum.high());
-        highs + D::from_sum(a.low(), b.low()) - D::from(sum.low())
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn sum_error(a: D, b: D, sum: D) -> f64 {
+        let highs = Compensated::sum(a.high(), b.high());
+        cancelling_sum(highs.high, [-sum.high(), highs.low, a.low(), b.low(), -sum.low()], 0.0)
     }
 
     /// `a * b` less its rounded value `product`.
-    #[inline]
-    pub(crate) fn product_error(a: D, b: D, product: D) -> D {
-        let exact = |x: f64, y: f64| D::from(x) * D::from(y);
-        let highs = exact(a.high(), b.high()) - product;
-        highs + exact(a.high(), b.low()) + exact(a.low(), b.high()) + D::from(a.low() * b.low())
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn product_error(a: D, b: D, product: D) -> f64 {
+        let highs = Compensated::product(a.high(), b.high());
+        let (one, other) =
+            (Compensated::product(a.high(), b.low()), Compensated::product(a.low(), b.high()));
+        let terms = [highs.low, one.high, other.high, -product.low()];
+        cancelling_sum(
+            highs.high - product.high(),
+            terms,
+            a.low().mul_add(b.low(), one.low + other.low),
+        )
     }
 }
 
-impl Neg for D {
-    type Output = D;
-
-    #[inline(always)]
-    fn neg(self) -> D {
-        D::from_parts(-self.high(), -self.low())
+/// A sum whose large terms cancel, so that their rounding errors count beside the `small` one.
+#[inline(always)]
+fn cancelling_sum<const N: usize>(mut sum: f64, terms: [f64; N], mut small: f64) -> f64 {
+    for term in terms {
+        let next = Compensated::sum(sum, term);
+        (sum, small) = (next.high, small + next.low);
     }
-}
-
-macro_rules! operators {
-    ($($trait:ident $method:ident, $assign_trait:ident $assign:ident = $function:ident;)+) => {$(
-        impl $trait for D {
-            type Output = D;
-
-            #[inline(always)]
-            fn $method(self, other: D) -> D {
-                self.$function(other)
-            }
-        }
-
-        impl $assign_trait for D {
-            #[inline(always)]
-            fn $assign(&mut self, other: D) {
-                *self = self.$function(other);
-            }
-        }
-    )+};
-}
-
-operators! {
-    Add add, AddAssign add_assign = plus;
-    Sub sub, SubAssign sub_assign = minus;
-    Mul mul, MulAssign mul_assign = times;
-    Div div, DivAssign div_assign = over;
-    Rem rem, RemAssign rem_assign = remainder;
-}
-
-impl PartialEq for D {
-    #[inline(always)]
-    fn eq(&self, other: &D) -> bool {
-        (self.high() == other.high()) & (self.low() == other.low())
-    }
-}
-
-impl PartialOrd for D {
-    #[inline(always)]
-    fn partial_cmp(&self, other: &D) -> Option<Ordering> {
-        match self.high().partial_cmp(&other.high()) {
-            Some(Ordering::Equal) => self.low().partial_cmp(&other.low()),
-            order => order,
-        }
-    }
-}
-
-impl Sum for D {
-    fn sum<I: Iterator<Item = D>>(terms: I) -> D {
-        terms.fold(0.into(), D::plus)
-    }
-}
-
-impl Product for D {
-    fn product<I: Iterator<Item = D>>(factors: I) -> D {
-        factors.fold(1.into(), D::times)
-    }
+    sum + small
 }

@@ -1,21 +1,15 @@
-//! To and from other numbers and text.
+//! To and from other numbers.
 
 use std::fmt;
-use std::str::FromStr;
+use std::ops::{Add, Div, Mul, Rem, Sub};
 
 use num_rational::BigRational;
-use num_traits::{FromPrimitive, ToPrimitive};
-use simba::scalar::SubsetOf;
+use num_traits::ToPrimitive;
+use twofloat::TwoFloat;
 
 use super::DoubleDouble as D;
-use crate::scalar::decimal::{self, Notation, ParseNumberError};
 
 impl D {
-    /// The exact value; zero unless finite.
-    pub(crate) fn to_rational(self) -> BigRational {
-        self.parts().into_iter().filter_map(BigRational::from_float).sum()
-    }
-
     /// The nearest double-double.
     pub(crate) fn from_rational(value: &BigRational) -> D {
         let high = value.to_f64().unwrap_or(f64::NAN);
@@ -42,83 +36,51 @@ impl From<i32> for D {
     }
 }
 
-impl FromPrimitive for D {
-    fn from_i64(value: i64) -> Option<D> {
-        D::from_i128(value.into())
-    }
-
-    fn from_u64(value: u64) -> Option<D> {
-        D::from_i128(value.into())
-    }
-
-    fn from_i128(value: i128) -> Option<D> {
-        let high = value as f64;
-        Some(D::from_sum(high, (value - high as i128) as f64))
-    }
-
-    fn from_f64(value: f64) -> Option<D> {
-        Some(value.into())
+/// The nearest `f64`.
+impl From<D> for f64 {
+    #[inline(always)]
+    fn from(value: D) -> f64 {
+        value.high()
     }
 }
 
-macro_rules! subset {
-    ($($type:ty: $up:expr, $down:expr;)+) => {$(
-        impl SubsetOf<D> for $type {
-            #[inline(always)]
-            fn to_superset(&self) -> D {
-                $up(*self)
-            }
+impl From<TwoFloat> for D {
+    fn from(value: TwoFloat) -> D {
+        let is_one_part = value.lo() == 0.0 || !value.hi().is_finite();
+        if is_one_part { value.hi().into() } else { D::from_sum(value.hi(), value.lo()) }
+    }
+}
+
+impl From<D> for TwoFloat {
+    fn from(value: D) -> TwoFloat {
+        match value.high() {
+            f64::INFINITY => TwoFloat::INFINITY,
+            f64::NEG_INFINITY => TwoFloat::NEG_INFINITY,
+            high if high.is_nan() => TwoFloat::NAN,
+            _ => value.0,
+        }
+    }
+}
+
+/// `2.0 * x` and its kin. There is no `x * 2.0`: with a second type allowed on the right,
+/// `x * y.into()` and `x * ratio(1, 3)` would no longer compile.
+macro_rules! f64_on_the_left {
+    ($($trait:ident $method:ident),+) => {$(
+        impl $trait<D> for f64 {
+            type Output = D;
 
             #[inline(always)]
-            fn from_superset_unchecked(value: &D) -> Self {
-                $down(*value)
-            }
-
-            #[inline(always)]
-            fn is_in_subset(_: &D) -> bool {
-                true
+            fn $method(self, other: D) -> D {
+                D::from(self).$method(other)
             }
         }
     )+};
 }
 
-subset! {
-    D: D::from, D::from;
-    f64: D::from, D::high;
-    f32: |x| D::from(f64::from(x)), |x: D| x.high() as f32;
-}
-
-impl FromStr for D {
-    type Err = ParseNumberError;
-
-    fn from_str(text: &str) -> Result<D, ParseNumberError> {
-        decimal::parse(text)
-    }
-}
-
-impl D {
-    fn write(&self, formatter: &mut fmt::Formatter<'_>, notation: Notation) -> fmt::Result {
-        let text = decimal::format_with(self, notation, formatter.precision());
-        formatter.pad_integral(!text.starts_with('-'), "", text.trim_start_matches('-'))
-    }
-}
-
-impl fmt::Display for D {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let notation =
-            if formatter.precision().is_some() { Notation::Plain } else { Notation::Shorter };
-        self.write(formatter, notation)
-    }
-}
+f64_on_the_left!(Add add, Sub sub, Mul mul, Div div, Rem rem);
 
 impl fmt::Debug for D {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, formatter)
-    }
-}
-
-impl fmt::LowerExp for D {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write(formatter, Notation::Scientific)
     }
 }

@@ -1,13 +1,17 @@
 //! What a checkpoint carries besides the integrator. It is part of the file format.
 
+use std::collections::BTreeMap;
+
 use hbvm::Problem;
 use hbvm::integrator::Checkpoint;
 use hbvm::problems::Builtin;
 use serde::{Deserialize, Serialize};
 
 use crate::arguments::OutputOptions;
-use crate::setup::{Precision, Source};
-use crate::stop::Outcome;
+use crate::precision::Precision;
+use crate::setup::Source;
+use crate::stop::{Outcome, Stop};
+use crate::watch::Crossings;
 
 const NOTE: &str = "hbvm run";
 
@@ -23,11 +27,19 @@ pub struct Job {
     pub span: [String; 2],
     pub end: String,
     pub output: OutputOptions,
-    pub samples_taken: usize,
     pub written: Option<Written>,
+    // Release 0.1.0 wrote none of the rest.
+    pub log_written: Option<Written>,
+    /// Where the checkpoint was saved, so that its CSV files can be found from another place.
+    pub home: Option<String>,
+    /// Whether the run wrote no row after this checkpoint.
+    #[serde(default)]
+    pub is_closed: bool,
+    #[serde(default)]
+    pub event_counts: BTreeMap<String, u64>,
 }
 
-/// The part of the CSV file that was on disk at the checkpoint.
+/// The part of a CSV file that was on disk at the checkpoint.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Written {
     pub length: u64,
@@ -50,8 +62,11 @@ impl Job {
             end: span[1].clone(),
             span,
             output,
-            samples_taken: 0,
             written: None,
+            log_written: None,
+            home: None,
+            is_closed: false,
+            event_counts: BTreeMap::new(),
         }
     }
 
@@ -64,6 +79,13 @@ impl Job {
 
     pub fn attach_to(&self, checkpoint: Checkpoint) -> Checkpoint {
         checkpoint.with_note(NOTE, serde_json::json!(self).to_string())
+    }
+
+    pub fn crossings(&self) -> Outcome<Crossings> {
+        let OutputOptions { stop_at, event, direction, .. } = &self.output;
+        let direction = direction.as_deref().map(str::parse).transpose().map_err(Stop::refused)?;
+        let direction = direction.unwrap_or_default();
+        Ok(Crossings { stops: stop_at.clone(), section: event.clone(), direction })
     }
 
     pub fn source(&self) -> Outcome<Source> {

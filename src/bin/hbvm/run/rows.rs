@@ -1,92 +1,116 @@
-//! The CSV file of a run. Names and numbers need no quoting.
+//! A CSV file of a run, which a resumed run can go on writing.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
-
-use hbvm::RealField;
-use hbvm::scalar::format;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use super::job::Written;
+use crate::files::{self, STANDARD_OUTPUT};
 use crate::stop::{Outcome, Stop};
 
-pub const STANDARD_OUTPUT: &str = "-";
-
 pub struct Rows {
-    path: String,
+    pub path: PathBuf,
     writer: BufWriter<Box<dyn Write>>,
+    /// `None` for a stream.
+    file: Option<File>,
     length: u64,
     checksum: crc32fast::Hasher,
 }
 
+/// What a file holds beyond the rows that a checkpoint counts.
+#[derive(PartialEq)]
+pub enum Tail {
+    None,
+    /// With the time of the last.
+    Rows(String),
+    Other,
+}
+
 impl Rows {
-    pub fn create(path: &str, variables: &[String]) -> Outcome<Self> {
-        let writer: Box<dyn Write> = match path {
-            STANDARD_OUTPUT => Box::new(io::stdout()),
-            _ => Box::new(File::create(path).map_err(|error| Stop::cannot_create(path, error))?),
+    /// The file is as it was until [`begin`](Self::begin).
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let (writer, file): (Box<dyn Write>, _) = if path == STANDARD_OUTPUT.as_ref() as &Path {
+            (Box::new(io::stdout()), None)
+        } else if files::is_stream(path) {
+            (Box::new(OpenOptions::new().write(true).open(path)?), None)
+        } else {
+            let file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+            files::claim(&file)?;
+            (Box::new(file.try_clone()?), Some(file))
         };
-        let mut rows = Self {
-            path: path.into(),
-            writer: BufWriter::new(writer),
-            length: 0,
-            checksum: Default::default(),
-        };
-        rows.line(format!("t,{},energy_error", variables.join(",")))?;
-        Ok(rows)
+        let (path, writer) = (path.into(), BufWriter::new(writer));
+        Ok(Self { path, writer, file, length: 0, checksum: Default::default() })
     }
 
-    /// Continues a file that still begins with what was `written`. The rows after that are
-    /// dropped, since the run is about to write them again.
-    pub fn reopen(path: &str, written: &Written) -> io::Result<Self> {
-        let changed = || io::Error::other("it is not the file that the run wrote");
-        if !std::fs::metadata(path)?.is_file() {
-            return Err(changed());
+    /// Opens a file to go on after what was `written`. `None` if it does not begin with that.
+    pub fn reopen(path: &Path, written: &Written) -> io::Result<Option<(Self, Tail)>> {
+        if !path.is_file() {
+            return Ok(None);
         }
-        let file = OpenOptions::new().read(true).write(true).open(path)?;
         let (mut reader, mut checksum) =
-            (BufReader::new((&file).take(written.length)), crc32fast::Hasher::new());
+            (BufReader::new(File::open(path)?).take(written.length), crc32fast::Hasher::new());
         while let bytes @ [_, ..] = reader.fill_buf()? {
             checksum.update(bytes);
             let count = bytes.len();
             reader.consume(count);
         }
-        if checksum.clone().finalize() != written.checksum {
-            return Err(changed());
+        if reader.limit() > 0 || checksum.clone().finalize() != written.checksum {
+            return Ok(None);
         }
-        file.set_len(written.length)?;
-        Ok(Self {
-            path: path.into(),
-            writer: BufWriter::new(Box::new(file)),
-            length: written.length,
-            checksum,
-        })
+        let rows = Self { length: written.length, checksum, ..Self::open(path)? };
+        Ok(Some((rows, read_tail(reader.into_inner())?)))
     }
 
-    pub fn write<T: RealField>(
-        &mut self,
-        time: &T,
-        state: &[T],
-        energy_error: Option<&T>,
-    ) -> Outcome {
-        let mut line = String::new();
-        for value in std::iter::once(time).chain(state) {
-            line += &format(value);
-            line.push(',');
+    /// Drops whatever follows the rows that are kept, and gives a new file its header.
+    pub fn begin(&mut self, header: impl FnOnce() -> String) -> Outcome {
+        if let Some(file) = &mut self.file {
+            let cut = file.set_len(self.length).and_then(|()| file.seek(SeekFrom::End(0)));
+            cut.map_err(|error| Stop::cannot_create(self.path.display(), error))?;
         }
-        line.extend(energy_error.map(format));
-        self.line(line)
+        if self.length == 0 { self.write(&header()) } else { Ok(()) }
     }
 
-    fn line(&mut self, mut line: String) -> Outcome {
-        line.push('\n');
+    pub fn write(&mut self, line: &str) -> Outcome {
         self.checksum.update(line.as_bytes());
         self.length += line.len() as u64;
-        self.writer
-            .write_all(line.as_bytes())
-            .map_err(|error| Stop::cannot_write(&self.path, &error))
+        self.writer.write_all(line.as_bytes()).map_err(|error| self.failure(&error))
     }
 
-    pub fn flush(&mut self) -> Outcome<Written> {
-        self.writer.flush().map_err(|error| Stop::cannot_write(&self.path, &error))?;
-        Ok(Written { length: self.length, checksum: self.checksum.clone().finalize() })
+    pub fn flush(&mut self) -> Outcome {
+        self.writer.flush().map_err(|error| self.failure(&error))
     }
+
+    /// Waits until the rows and the file's name would outlast a loss of power.
+    pub fn sync(&mut self) -> Outcome<Option<Written>> {
+        let Some(file) = &self.file else { return Ok(None) };
+        file.sync_data().map_err(|error| self.failure(&error))?;
+        // Not every system can open a folder, or sync one.
+        let _ = files::resolved(&self.path).parent().map(|path| File::open(path)?.sync_all());
+        Ok(Some(Written { length: self.length, checksum: self.checksum.clone().finalize() }))
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    fn failure(&self, error: &io::Error) -> Stop {
+        Stop::cannot_write(self.path.display(), error)
+    }
+}
+
+fn read_tail(mut reader: impl BufRead) -> io::Result<Tail> {
+    let (mut tail, mut line) = (Tail::None, Vec::new());
+    while reader.read_until(b'\n', &mut line)? > 0 {
+        let text = String::from_utf8_lossy(&line);
+        let time = text.split(',').next().unwrap_or_default();
+        // A kill can cut the last row short, and a loss of power can leave zeros.
+        let is_torn = text.contains('\0') || !text.ends_with('\n');
+        if !text.starts_with(|c: char| c.is_ascii_digit() || c == '-' || c == '\0') {
+            return Ok(Tail::Other);
+        } else if !is_torn {
+            tail = Tail::Rows(time.into());
+        }
+        line.clear();
+    }
+    Ok(tail)
 }

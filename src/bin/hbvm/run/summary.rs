@@ -2,29 +2,40 @@
 
 use hbvm::scalar::{format, to_f64};
 use hbvm::{Integrator, RealField};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::terminal::table;
 
 /// A table lists no more variables than this.
 const MOST_VARIABLES: usize = 40;
 
-pub fn text<T: RealField>(
-    run: &Integrator<'_, T>,
-    variables: &[String],
-    precision: &str,
-    seconds: f64,
-    json: bool,
-) -> String {
-    let (work, method) = (run.statistics(), run.method());
-    let state: Vec<_> = run.state().iter().map(format).collect();
-    let energy_error = run.energy().map(|_| to_f64(&run.energy_error()));
-    if json {
-        let summary = json!({
+/// What the integrator does not know.
+pub struct Summary<'s> {
+    pub variables: &'s [String],
+    pub outputs: Vec<(&'s str, String)>,
+    pub events: Vec<(&'s str, u64)>,
+    pub stopped_by: Option<&'s str>,
+    pub lyapunov: Option<Vec<f64>>,
+    pub precision: &'s str,
+    pub files: Vec<String>,
+    pub seconds: f64,
+}
+
+impl Summary<'_> {
+    pub fn json<T: RealField>(&self, run: &Integrator<'_, T>) -> String {
+        let (work, method) = (run.statistics(), run.method());
+        let mut summary = json!({
             "t": format(&run.time()),
-            "variables": variables,
-            "state": state,
-            "energy_error": energy_error,
+            "variables": self.variables,
+            "state": run.state().iter().map(format).collect::<Vec<_>>(),
+            "outputs": self.outputs.iter().cloned().collect::<Value>(),
+            "events": self.events.iter().copied().collect::<Value>(),
+            "stopped_by": self.stopped_by,
+            "energy_error": run.energy().map(|_| to_f64(&run.energy_error())),
+            "energy_error_absolute": run.energy().map(|_| to_f64(&run.absolute_energy_error())),
+            "invariant_errors": invariant_errors(run).collect::<Value>(),
+            "constraint_error": run.constraint_error().as_ref().map(to_f64),
+            "time_dependent": run.is_time_dependent(),
             "steps": work.steps,
             "rejections": work.rejections,
             "iterations": work.iterations,
@@ -33,22 +44,61 @@ pub fn text<T: RealField>(
             "k": method.k(),
             "s": method.s(),
             "solver": run.solver().to_string(),
-            "precision": precision,
-            "seconds": seconds,
+            "precision": self.precision,
+            "seconds": self.seconds,
+            "files": self.files,
         });
-        return summary.to_string();
+        if let Some(exponents) = &self.lyapunov {
+            summary["lyapunov"] = json!(exponents);
+        }
+        summary.to_string()
     }
-    let mut rows = vec![("t", format(&run.time()))];
-    rows.extend(variables.iter().map(String::as_str).zip(state).take(MOST_VARIABLES));
-    if variables.len() > MOST_VARIABLES {
-        rows.push(("...", format!("--json gives all {} variables", variables.len())));
+
+    pub fn table<T: RealField>(&self, run: &Integrator<'_, T>) -> String {
+        let work = run.statistics();
+        let mut rows = vec![("t", format(&run.time()))];
+        let names = self.variables.iter().map(String::as_str);
+        rows.extend(names.zip(run.state().iter().map(format)).take(MOST_VARIABLES));
+        if self.variables.len() > MOST_VARIABLES {
+            rows.push(("...", format!("--json gives all {} variables", self.variables.len())));
+        }
+        rows.extend(self.outputs.iter().cloned());
+        let counts = self.events.iter().map(|(name, count)| format!("{name}: {count}"));
+        rows.extend(counts.map(|count| ("events", count)));
+        rows.extend(self.stopped_by.map(|name| ("stopped by", name.into())));
+        rows.extend(run.energy().map(|_| energy_row(run)));
+        let changes = invariant_errors(run).map(|(name, error)| format!("{name}: {error:.2e}"));
+        rows.extend(changes.map(|change| ("invariant error", change)));
+        let violation = run.constraint_error().map(|error| format!("{:.2e}", to_f64(&error)));
+        rows.extend(violation.map(|violation| ("constraint error", violation)));
+        let exponents = self.lyapunov.iter().flatten();
+        rows.extend(exponents.map(|exponent| ("Lyapunov exponent", format!("{exponent:+.4e}"))));
+        rows.extend([
+            ("method", format!("{}, {}, {}", run.method(), run.solver(), self.precision)),
+            ("steps", format!("{} ({} more rejected)", work.steps, work.rejections)),
+            ("iterations", work.iterations.to_string()),
+            ("seconds", format!("{:.3}", self.seconds)),
+        ]);
+        rows.extend(self.files.iter().map(|path| ("wrote", path.clone())));
+        table(rows.into_iter().map(|(name, value)| vec![name.into(), value]))
     }
-    rows.extend(energy_error.map(|error| ("energy error", format!("{error:.2e}"))));
-    rows.extend([
-        ("method", format!("{method}, {}, {precision}", run.solver())),
-        ("steps", format!("{} ({} more rejected)", work.steps, work.rejections)),
-        ("iterations", work.iterations.to_string()),
-        ("seconds", format!("{seconds:.3}")),
-    ]);
-    table(rows.into_iter().map(|(name, value)| vec![name.into(), value]))
+}
+
+pub fn invariant_errors<T: RealField>(
+    run: &Integrator<'_, T>,
+) -> impl Iterator<Item = (String, f64)> {
+    let names = run.invariant_names().into_iter().map(String::from);
+    names.zip(run.invariant_errors()).map(|(name, error)| (name, to_f64(&error)))
+}
+
+fn energy_row<T: RealField>(run: &Integrator<'_, T>) -> (&'static str, String) {
+    let [relative, absolute] =
+        [run.energy_error(), run.absolute_energy_error()].map(|e| to_f64(&e));
+    if run.is_time_dependent() {
+        ("energy change", format!("{absolute:.2e} (H depends on time, so this is no error)"))
+    } else if relative == absolute {
+        ("energy error", format!("{absolute:.2e}"))
+    } else {
+        ("energy error", format!("{relative:.2e} (absolute {absolute:.2e})"))
+    }
 }

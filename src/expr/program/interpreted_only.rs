@@ -1,0 +1,16 @@
+//! What stands in for machine code on a CPU that has no translator.
+
+use super::{Program, Window};
+
+#[derive(Default)]
+pub(super) struct Translations;
+
+#[derive(Default)]
+pub(super) struct Native;
+
+impl Native {
+    pub fn run(&mut self, program: &Program, _: &[f64], _: Window<'_, f64>) -> bool {
+        let _ = (program.prologue, &program.translations);
+        false
+    }
+}

@@ -1,0 +1,91 @@
+//! Parameters as further variables, so that the flow can be differentiated with respect to them.
+
+use super::model::Model;
+use super::scope::{Context, Key, Resolver, Role, not_finite};
+use super::symbolic::{Graph, Id, Node, Term};
+use super::{Formula, FormulaError, FormulaErrorKind as Kind};
+use crate::System;
+use crate::scalar::RealField;
+
+impl Formula {
+    /// The equations as an ODE whose state ends with the parameters `names`, which stay constant,
+    /// and their values. An array stands for all its elements.
+    pub(crate) fn with_parameters_in_state<'a, T: RealField>(
+        &self,
+        names: &[&str],
+    ) -> Result<(System<'a, T>, Vec<T>), FormulaError> {
+        let (model, promoted) = self.promote(names)?;
+        let values = self.values::<T>(Role::Parameter, Context::CONSTANT)?;
+        let system = model.system(&[]).ok_or_else(|| not_finite("a constant in the formula"))?;
+        Ok((system, promoted.into_iter().map(|index| values[index].clone()).collect()))
+    }
+
+    /// With the index of each promoted parameter.
+    fn promote(&self, names: &[&str]) -> Result<(Model, Vec<usize>), FormulaError> {
+        let (mut given, mut promoted) = (vec![false; self.parameters().len()], Vec::new());
+        let mut keys = Vec::new();
+        for name in names {
+            let key = Key::parse(name, None)?;
+            let (symbol, elements) = self.scope.find_parameter(&key)?;
+            if given[elements.clone()].contains(&true) {
+                return Err(key.error(Kind::Duplicate, "is named twice"));
+            }
+            given[elements.clone()].fill(true);
+            promoted.extend(elements);
+            keys.push((symbol, key));
+        }
+        let context = Context::Constant { initial: None, given: &given };
+        let mut resolver = Resolver::new(&self.scope, context);
+        let (terms, structural) = (resolver.all(Role::Parameter)?, resolver.structural());
+        let is_structural =
+            |symbol| self.structural.contains(symbol) || structural.contains(symbol);
+        if let Some((_, key)) = keys.iter().find(|(symbol, _)| is_structural(symbol)) {
+            return Err(key.error(Kind::Value, "decides a size, a range or an index"));
+        }
+
+        // Every parameter as a formula of the promoted ones, and then the rates in those.
+        let (mut values, mut graph) = (resolver.into_graph(), Graph::new());
+        let mut variables = vec![Graph::ZERO; given.len()];
+        for (place, &index) in promoted.iter().enumerate() {
+            variables[index] =
+                graph.insert(Node::Variable((self.variables().len() + place) as u32));
+        }
+        let roots = values.nodes_of(&terms);
+        let parameters = substitute(&mut graph, (&values, &roots), &variables);
+        let mut rates = rates(&self.model, &mut graph, &parameters);
+        rates.resize(rates.len() + promoted.len(), Term::ZERO);
+        Ok((Model::ode(graph, &rates), promoted))
+    }
+}
+
+/// The model's rates in `graph`, with these nodes for its parameters.
+fn rates(model: &Model, graph: &mut Graph, parameters: &[Id]) -> Vec<Term> {
+    let roots = match model {
+        Model::Ode(functions) => {
+            substitute(graph, (&functions.graph, &functions.roots), parameters)
+        }
+        Model::Hamiltonian { graph: whole, energy, size, .. } => {
+            let (mut whole, roots) = whole.extract(&[*energy], Graph::insert);
+            let mut rates = whole.gradient(whole.term(roots[0]), *size);
+            rates.rotate_left(size / 2);
+            rates[size / 2..].iter_mut().for_each(|force| *force = -*force);
+            let roots = whole.nodes_of(&rates);
+            substitute(graph, (&whole, &roots), parameters)
+        }
+    };
+    roots.into_iter().map(|root| graph.term(root)).collect()
+}
+
+/// Copies `roots` from `source` into `graph`, with these nodes for its parameters.
+fn substitute(graph: &mut Graph, (source, roots): (&Graph, &[Id]), parameters: &[Id]) -> Vec<Id> {
+    let mut copies = vec![Graph::ZERO; source.len()];
+    for (id, (node, uses)) in source.nodes().zip(source.use_counts(roots)).enumerate() {
+        copies[id] = match node {
+            _ if uses == 0 => continue,
+            Node::Parameter(index) => parameters[index as usize],
+            Node::Literal(index) => graph.insert_literal(source.literal(index)),
+            _ => graph.insert(node.map_operands(|operand| copies[operand as usize])),
+        };
+    }
+    roots.iter().map(|&root| copies[root as usize]).collect()
+}

@@ -1,0 +1,249 @@
+//! One attempt at a step: solve it, measure it, and ask the controller.
+
+use super::Integrator;
+use super::control::{Controller, Report, Verdict, acceptance, systematic_error};
+use super::measure::{Accuracy, Balance, Path, Scrutiny, StepView};
+use super::plan::{Plan, just_inside};
+use super::solvers::Request;
+use super::switching::Approach;
+use crate::Failure;
+use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
+use crate::solver::{Fault, Guess, Leeway, Seed, Solver};
+use crate::system::{Shape, System};
+
+/// In rounding errors of H: a change that is rare enough to ask whether H depends on the time.
+const SUSPECT_CHANGE: f64 = 2.0;
+
+/// The share of the error aimed at that an iteration may leave, when a tolerance allows. Its mark
+/// on the estimate, some 64 times larger, then stays below the aim.
+const ITERATION_SHARE: f64 = 1.0 / 256.0;
+
+impl<T: RealField> Integrator<'_, T> {
+    /// If the verdict is to accept, the stepper holds the step and the energy is recorded.
+    #[inline]
+    pub(super) fn attempt(
+        &mut self,
+        plan: &Plan<T>,
+        approach: &mut Approach<T>,
+    ) -> Result<Verdict, Fault> {
+        let mut report = Report {
+            length: to_f64(&plan.h).abs(),
+            is_cut: plan.is_cut,
+            is_at_round_off: self.is_at_round_off(),
+            max_step: self.settings.limits.max_step.as_ref().map_or(0.0, to_f64),
+            ..Report::default()
+        };
+        let accuracy = self.accuracy(report.is_at_round_off);
+        let measured = self.solve(plan, &accuracy, &mut report).and_then(|()| {
+            if !self.stays_clear_of_switches(plan, approach)? {
+                return Ok(None);
+            }
+            let energy = self.measure(plan, &accuracy, &mut report)?;
+            if self.conservation.is_some() {
+                self.measure_invariants(plan, &mut report)?;
+            }
+            Ok(Some(energy))
+        });
+        self.system.check_failure()?;
+        let (solvers, system) = (&mut self.solvers, &self.system);
+        let price = &mut || solvers.price(system);
+        let energy = match measured {
+            Ok(None) => return Ok(Verdict::Retry),
+            Ok(Some(energy)) if approach.only_leaves_switch => energy,
+            Ok(Some(energy)) if self.controller.judge(&report, price)? == Verdict::Accept => energy,
+            Ok(Some(_)) => return Ok(Verdict::Retry),
+            Err(Fault::Step(cause))
+                if cause != Failure::EnergyJump && self.controller.rules.is_adaptive =>
+            {
+                return Ok(self.controller.after_failure(&report, cause, price)?);
+            }
+            Err(fault) => return self.split_after_failure(plan, approach, fault),
+        };
+        self.energy.iter_mut().zip(energy).for_each(|(record, value)| record.record(value));
+        self.was_stiff = report.is_stiff;
+        if report.is_stiff && self.conservation.is_none() {
+            self.damp_stiff_modes(&report);
+        }
+        Ok(Verdict::Accept)
+    }
+
+    fn solve(
+        &mut self,
+        plan: &Plan<T>,
+        accuracy: &Accuracy<T>,
+        report: &mut Report,
+    ) -> Result<(), Fault> {
+        let seed = if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
+            Seed::Zero
+        } else if self.polynomial.extrapolates(&plan.h, &self.now.state) {
+            Seed::Polynomial(&self.polynomial, T::one())
+        } else {
+            Seed::Taylor(&self.polynomial)
+        };
+        let (rules, memory) = (&self.controller.rules, &self.controller.memory);
+        self.stepper.set_k(memory.stages.k);
+        let earlier = self.statistics;
+        let request = &mut Request {
+            system: &mut self.system,
+            stepper: &mut self.stepper,
+            neighbour: self.neighbour.as_mut(),
+            conservation: self.conservation.as_mut(),
+            from: &self.now,
+            h: &plan.h,
+            seed,
+            leeway: Leeway { noise: self.meter.noise_share, remainder: accuracy.rounding.clone() },
+            statistics: &mut self.statistics,
+        };
+        report.is_stiff = memory.solver.is_stiff;
+        let solved = match rules.is_adaptive {
+            true => self.solvers.solve(request, report.is_stiff),
+            false => {
+                self.solvers.solve_by_any(request, report.is_stiff).map(|by| report.is_stiff = by)
+            }
+        };
+        report.work = self.solvers.work(report.is_stiff, &earlier, &self.statistics)
+            * memory.stages.k as f64
+            / rules.least_k as f64;
+        report.contraction = self.stepper.ending.contraction;
+        if let Some(linearization) = self.solvers.linearization.as_mut().filter(|_| report.is_stiff)
+        {
+            if rules.is_adaptive || rules.chooses_solver {
+                report.fastest_rate = Some(linearization.fastest_rate(self.system.form()));
+            }
+            // The other solvers have a contraction of their own, which no length removes.
+            if linearization.solver() != Solver::Newton {
+                report.contraction = 0.0;
+            }
+        }
+        let is_troubled = solved.is_err() || self.stepper.ending.is_noisy;
+        if rules.is_adaptive
+            && !report.is_stiff
+            && memory.step.needs_fastest_rate(rules, report, is_troubled)
+        {
+            let rate = self.meter.fastest_rate(&mut self.system, &self.now, &mut self.statistics);
+            report.fastest_rate = Some(rate);
+        }
+        solved
+    }
+
+    /// Completes the report of a solved step, and returns the energy at its end.
+    fn measure(
+        &mut self,
+        plan: &Plan<T>,
+        accuracy: &Accuracy<T>,
+        report: &mut Report,
+    ) -> Result<Option<T>, Failure> {
+        let start_time = self.time();
+        let step = StepView::new(&self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
+        let rate_time = match plan.lands_on.clone() {
+            Some(time) => just_inside(time, &start_time),
+            None => step.end_time.clone(),
+        };
+        self.meter.evaluate_end(&mut self.system, rate_time, step.end, &mut self.statistics)?;
+        let controller = &mut self.controller;
+        if controller.rules.is_adaptive {
+            let scrutiny = Scrutiny {
+                rejections: controller.rejections,
+                has_collapsed: controller.memory.step.has_collapsed(&controller.rules),
+            };
+            let linearization =
+                self.solvers.linearization.as_deref_mut().filter(|_| report.is_stiff);
+            let (system, statistics) = (&mut self.system, &mut self.statistics);
+            self.meter.measure(
+                system,
+                (&step, linearization),
+                (accuracy, scrutiny),
+                statistics,
+                report,
+            );
+            if let Some(neighbour) = &self.neighbour {
+                report.error = report.error.max(neighbour.error(&step, &accuracy.relative));
+            }
+            if let Some(guards) = &mut self.guards {
+                if !guards.has_switches() {
+                    guards.sample(&mut self.system, (&self.now, Path::Step(&step)), None);
+                }
+                report.feature_span = guards.feature_span();
+            }
+        }
+
+        let value = self.system.energy_unchecked(step.end_time.clone(), step.end);
+        let (Some(value), Some(energy)) = (value, &self.energy) else { return Ok(None) };
+        if !value.is_finite() {
+            return Err(Failure::NonFinite);
+        }
+        // Steps that are chosen for round-off need the change only if it is large.
+        let is_plain = report.is_at_round_off
+            && (value.clone() - energy.present.clone()).abs()
+                <= value.clone().abs() * epsilon() * exact(SUSPECT_CHANGE);
+        if controller.rules.chooses_k && !is_plain && self.system.has_constant_energy() {
+            let balance = Balance::of_energy(&step, self.meter.rate_at_end(), &value);
+            report.energy_change = balance.in_roundings(value.clone() - energy.present.clone());
+            if report.energy_change.abs() > SUSPECT_CHANGE
+                && shows_time(&mut self.system, &step, &value)
+            {
+                match self.conservation {
+                    Some(_) => report.energy_change = 0.0,
+                    None => controller.stop_conserving(),
+                }
+            } else if report.energy_change.abs() > controller.memory.stages.limit() {
+                let noise = self.meter.energy_noise(&mut self.system, &step, &mut self.statistics);
+                report.energy_noise = balance.in_roundings(noise);
+            }
+        }
+        Ok(Some(value))
+    }
+
+    /// A conserved energy stays at round-off whatever the tolerance. Unless the degree is fixed or
+    /// the step is stiff, the default steps are the cheapest way to that.
+    #[inline]
+    fn is_at_round_off(&self) -> bool {
+        let Controller { rules, memory, .. } = &self.controller;
+        let is_for_energy = rules.chooses_k && self.settings.s.is_none() && !memory.solver.is_stiff;
+        rules.is_adaptive && (self.settings.tolerance.is_none() || is_for_energy)
+    }
+
+    #[inline]
+    fn accuracy(&self, is_at_round_off: bool) -> Accuracy<T> {
+        let (rules, settings) = (&self.controller.rules, &self.settings);
+        let acceptance = acceptance(rules.s);
+        let aim = |bound: &T| bound.clone() * exact(acceptance.recip());
+        let round_off = epsilon::<T>() * exact(systematic_error(self.statistics.steps));
+        let asked = settings.tolerance.iter().filter(|_| !is_at_round_off).map(aim);
+        let absolute = settings.limits.absolute_tolerance.as_ref().map_or_else(T::zero, aim);
+        let relative = asked.fold(round_off, T::max);
+        // Whoever fixes the degree gets that very method, with the invariants that it keeps.
+        let is_free = settings.s.is_none() && settings.k.is_none() && !rules.chooses_k;
+        let rounding = if is_free { relative.clone() * exact(ITERATION_SHARE) } else { T::zero() };
+        Accuracy { relative, absolute, rounding: rounding.max(epsilon()), acceptance }
+    }
+
+    /// The method keeps the error of a mode whose hλ is beyond s(s + 1), for ever. In a general ODE
+    /// that residue would soon exceed a component that dies away, so its estimate is subtracted.
+    /// That multiplies the stability function by a factor of modulus at most 1, which vanishes at
+    /// infinity.
+    #[inline(never)]
+    fn damp_stiff_modes(&mut self, report: &Report) {
+        let s = self.controller.rules.s;
+        let is_undamped = report.length * report.fastest_rate.unwrap_or(0.0) > (s * (s + 1)) as f64;
+        if self.system.shape() == Shape::Ode && self.controller.rules.is_adaptive && is_undamped {
+            let end = &mut self.stepper.end;
+            for (i, correction) in self.meter.stiff_correction().iter().enumerate() {
+                end.set(i, &end.component(i) + &Compensated::new(correction.clone()));
+            }
+            self.meter.forget_rate();
+        }
+    }
+}
+
+/// Whether a closure's H differs at other times of the step. A formula is known not to.
+#[cold]
+fn shows_time<T: RealField>(
+    system: &mut System<'_, T>,
+    step: &StepView<'_, T>,
+    energy: &T,
+) -> bool {
+    system
+        .depends_on_time()
+        .unwrap_or_else(|| system.energy_varies([step.start_time, step.end_time], step.end, energy))
+}

@@ -1,0 +1,115 @@
+//! What is fixed for a run, and the bounds on a step that follow from it.
+
+use super::Report;
+
+/// The contraction at which a step costs least for its length. Contraction θ grows as the length,
+/// and the sweeps as 1/ln(1/θ), so this maximises θ ln(1/θ).
+const CHEAPEST_CONTRACTION: f64 = 1.0 / std::f64::consts::E;
+/// Bounds on (s + 2)θ in first-order and in second-order form. At s = 16 they are three and four
+/// radians of an oscillator, beyond which the fixed-point iteration loses digits.
+const ACCURATE_CONTRACTION: [f64; 2] = [2.2, 2.8];
+/// A step has the rounding errors of its start, so a component may fall by only three bits.
+const MOST_FALL: f64 = 8.0;
+
+#[derive(Clone, Debug)]
+pub(in crate::integrator) struct Rules {
+    pub s: usize,
+    pub least_k: usize,
+    pub precision_bits: usize,
+    pub is_second_order: bool,
+    pub is_adaptive: bool,
+    pub chooses_solver: bool,
+    pub chooses_k: bool,
+    /// Whether the system is no formula, so that nothing is known of it between its samples.
+    pub is_opaque: bool,
+}
+
+/// The factors by which the length of an attempt could grow.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Headroom {
+    /// Whatever the solver.
+    pub accuracy: f64,
+    /// The same, within the user's bound.
+    pub useful: f64,
+    pub iteration: f64,
+}
+
+/// In units of ε: the error of one sign that step number `steps` may have. Such errors add up as
+/// n, and rounding errors as 0.25 √n, so they have to shrink as a run goes on. The bound sums to a
+/// quarter of the rounding errors.
+pub(in crate::integrator) fn systematic_error(steps: u64) -> f64 {
+    1.0 / (32.0 * (steps.max(1024) as f64).sqrt())
+}
+
+/// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%
+/// too long.
+pub(in crate::integrator) fn acceptance(s: usize) -> f64 {
+    f64::from(1u32 << (3 * (2 * s + 1) / 8).clamp(2, 10))
+}
+
+impl Rules {
+    /// εᵖ, or the least that `f64` holds with room to spare.
+    pub fn epsilon_to(&self, power: f64) -> f64 {
+        let exponent = (power * self.precision_bits as f64).min(900.0) as u64;
+        f64::from_bits((1023 - exponent) << 52)
+    }
+
+    #[inline]
+    pub(super) fn headroom(&self, report: &Report) -> Headroom {
+        let mut accuracy = rough_power(report.error, -1.0 / (2 * self.s + 1) as f64);
+        // A feature's argument does not follow the order, so it only ever holds growth back.
+        if report.feature_span * accuracy > 1.0 {
+            accuracy = accuracy.min(report.feature_span.recip().max(1.0));
+        }
+        if report.is_at_round_off && report.fall > 1.0 + 1.0 / accuracy {
+            accuracy = accuracy.min(MOST_FALL.ln() / report.fall.ln());
+        }
+        let useful = if report.max_step > 0.0 { report.max_step / report.length } else { f64::MAX };
+        Headroom {
+            accuracy,
+            useful: accuracy.min(useful),
+            iteration: self.iteration_headroom(report),
+        }
+    }
+
+    /// As far as the contraction tells.
+    #[inline]
+    pub(super) fn iteration_headroom(&self, report: &Report) -> f64 {
+        match (report.is_stiff, self.is_second_order) {
+            (true, _) => CHEAPEST_CONTRACTION / report.contraction,
+            (false, true) => self.most_contraction() / report.contraction.sqrt(),
+            (false, false) => self.most_contraction() / report.contraction,
+        }
+    }
+
+    /// The fixed-point iteration's θ. A sweep in second-order form contracts by θ².
+    fn most_contraction(&self) -> f64 {
+        let bound = ACCURATE_CONTRACTION[usize::from(self.is_second_order)];
+        (bound / (self.s + 2) as f64).min(CHEAPEST_CONTRACTION)
+    }
+
+    /// The longest step of the fixed-point iteration; `f64::MAX` if the report does not tell. The
+    /// spectral radius of Xₛ is within 15% of 1/(1.3 s + 0.8).
+    pub(super) fn longest_fixed_point_step(&self, report: &Report) -> f64 {
+        let most = self.most_contraction() * (1.3 * self.s as f64 + 0.8);
+        report.fastest_rate.map_or(f64::MAX, |rate| (most / rate).min(f64::MAX))
+    }
+
+    /// The sweeps that such a step takes.
+    pub(super) fn fixed_point_sweeps(&self) -> f64 {
+        let bits_a_sweep =
+            -self.most_contraction().log2() * (1.0 + f64::from(self.is_second_order));
+        self.precision_bits as f64 / bits_a_sweep
+    }
+}
+
+/// A power within a few percent, in a tenth of the time and the same on every platform.
+#[inline]
+fn rough_power(base: f64, exponent: f64) -> f64 {
+    const UNIT: f64 = (1u64 << 52) as f64;
+    // The bits of a float, read as an integer, follow its logarithm piecewise linearly.
+    let logarithm = (base.abs().to_bits() as i64 - 1f64.to_bits() as i64) as f64 / UNIT * exponent;
+    let fraction = ((logarithm * UNIT) as i64 & ((1 << 52) - 1)) as f64 / UNIT;
+    let bent = logarithm + 0.34 * fraction * (fraction - 1.0);
+    f64::from_bits((1f64.to_bits() as i64 + (bent * UNIT) as i64) as u64)
+}

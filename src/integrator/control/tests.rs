@@ -1,0 +1,256 @@
+//! Decisions on tables of reports. Nothing here integrates.
+
+use super::*;
+
+const RULES: Rules = Rules {
+    s: 16,
+    least_k: 16,
+    precision_bits: 52,
+    is_second_order: false,
+    is_adaptive: true,
+    chooses_solver: true,
+    chooses_k: true,
+    is_opaque: false,
+};
+const FIXED: Rules = Rules { s: 2, least_k: 4, is_adaptive: false, ..RULES };
+const CHEAP: Price = Price { factorization: 10.0, sweep: 4.0, count: 8.0 };
+const DEAR: Price = Price { factorization: 1e5, sweep: 100.0, count: 8.0 };
+
+/// A controller that has taken one step of length 1, right on its aim.
+fn settled(rules: Rules) -> Controller {
+    let mut controller = Controller::new(rules, false);
+    controller.memory.step.start_with(1.0);
+    assert_eq!(judge(&mut controller, Report { error: 1.0, ..plain() }), Ok(Verdict::Accept));
+    (controller.memory.step.next, controller.memory.step.caution) = (1.0, 0.0);
+    controller
+}
+
+fn plain() -> Report {
+    Report { is_at_round_off: true, outlook: 1.0, rate: 1.0, work: 17.0, ..Report::default() }
+}
+
+/// Judges an attempt of the length and with the solver that the controller asked for.
+fn judge_at(controller: &mut Controller, report: Report, price: Price) -> Result<Verdict, Failure> {
+    let Memory { step, solver, .. } = &controller.memory;
+    controller
+        .judge(&Report { length: step.next, is_stiff: solver.is_stiff, ..report }, &mut || price)
+}
+
+fn judge(controller: &mut Controller, report: Report) -> Result<Verdict, Failure> {
+    judge_at(controller, report, DEAR)
+}
+
+fn fail(
+    controller: &mut Controller,
+    report: Report,
+    cause: Failure,
+    price: Price,
+) -> Result<Verdict, Failure> {
+    let Memory { step, solver, .. } = &controller.memory;
+    controller.after_failure(
+        &Report { length: step.next, is_stiff: solver.is_stiff, ..report },
+        cause,
+        &mut || price,
+    )
+}
+
+#[track_caller]
+fn assert_next(controller: &Controller, expected: f64) {
+    let next = controller.memory.step.next;
+    assert!((next / expected - 1.0).abs() < 0.03, "{next} is not {expected}");
+}
+
+#[test]
+fn the_step_is_the_longest_that_every_bound_allows() {
+    let order = 33;
+    for (report, verdict, next) in [
+        (Report { error: 0.5f64.powi(order), ..plain() }, Verdict::Accept, 2.0),
+        (Report { error: 0.0, ..plain() }, Verdict::Accept, 4.0),
+        (Report { error: 1.2f64.powi(order), ..plain() }, Verdict::Accept, 1.0 / 1.2),
+        (Report { error: 1.3f64.powi(order), ..plain() }, Verdict::Retry, 1.0 / 1.3),
+        (Report { error: f64::INFINITY, ..plain() }, Verdict::Retry, 1.0 / 8.0),
+        (Report { feature_span: 0.5, ..plain() }, Verdict::Accept, 2.0),
+        (Report { feature_span: 1.5, ..plain() }, Verdict::Retry, 0.5),
+        (Report { fall: 64.0, ..plain() }, Verdict::Accept, 0.5),
+        (Report { fall: 64.0, is_at_round_off: false, ..plain() }, Verdict::Accept, 4.0),
+        (Report { max_step: 1.5, ..plain() }, Verdict::Accept, 1.5),
+        (Report { contraction: 2.2 / 36.0, ..plain() }, Verdict::Accept, 2.0),
+        // A measured rate overrules the contraction, which noise may have spoilt.
+        (Report { contraction: 0.9, fastest_rate: Some(1.32), ..plain() }, Verdict::Accept, 2.0),
+    ] {
+        let mut controller = settled(RULES);
+        assert_eq!(judge(&mut controller, report), Ok(verdict), "{report:?}");
+        assert_next(&controller, next);
+    }
+}
+
+#[test]
+fn a_step_that_was_cut_short_leaves_the_next_as_it_was() {
+    let mut controller = settled(RULES);
+    let cut = Report { length: 1e-9, is_cut: true, ..plain() };
+    assert_eq!(controller.judge(&cut, &mut || DEAR), Ok(Verdict::Accept));
+    assert_next(&controller, 1.0);
+}
+
+#[test]
+fn an_opaque_system_starts_and_grows_cautiously() {
+    let mut controller = Controller::new(Rules { is_opaque: true, ..RULES }, false);
+    controller.memory.step.start(&controller.rules, f64::INFINITY, 1024.0);
+    assert_next(&controller, 64.0);
+    assert_eq!(judge(&mut controller, plain()), Ok(Verdict::Accept));
+    assert_next(&controller, 80.0);
+}
+
+#[test]
+fn the_outlook_counts_after_rejections_and_fades_without_them() {
+    let (mut controller, closing) =
+        (settled(RULES), Report { error: 1.0, outlook: 0.5, ..plain() });
+    judge(&mut controller, closing).unwrap();
+    assert_next(&controller, 1.0);
+    for _ in 0..4 {
+        assert_eq!(judge(&mut controller, Report { error: 1e4, ..plain() }), Ok(Verdict::Retry));
+        judge(&mut controller, Report { error: 1.0, ..plain() }).unwrap();
+    }
+    controller.memory.step.next = 1.0;
+    judge(&mut controller, closing).unwrap();
+    assert_next(&controller, 0.49);
+    (0..400)
+        .for_each(|_| assert!(judge(&mut controller, Report { error: 1.0, ..plain() }).is_ok()));
+    assert!(controller.memory.step.caution < 0.001);
+}
+
+#[test]
+fn a_jump_is_crossed_and_a_singularity_is_not() {
+    for (rate, expected) in [(1.0, Ok(Verdict::Accept)), (1e9, Err(Failure::StepUnderflow))] {
+        let (mut controller, report) = (settled(RULES), Report { error: 1e18, rate, ..plain() });
+        let mut verdicts = std::iter::repeat_with(|| judge(&mut controller, report)).take(100);
+        assert_eq!(verdicts.find(|verdict| *verdict != Ok(Verdict::Retry)), Some(expected));
+        assert!(controller.memory.step.next < f64::EPSILON);
+    }
+    // Noise must not carry a run across either.
+    let mut controller = settled(RULES);
+    controller.memory.step.next = 1e-12;
+    let swamped = Report { is_swamped: true, rate: 1e12, ..plain() };
+    assert_eq!(judge(&mut controller, swamped), Err(Failure::StepUnderflow));
+}
+
+#[test]
+fn values_that_are_never_finite_end_the_run() {
+    let mut controller = settled(RULES);
+    let mut verdicts =
+        std::iter::repeat_with(|| fail(&mut controller, plain(), Failure::NonFinite, CHEAP))
+            .take(100);
+    assert_eq!(verdicts.find(Result::is_err), Some(Err(Failure::NonFinite)));
+}
+
+/// The steps of a problem that only its iteration holds back, until Newton is tried.
+fn steps_until_trial(controller: &mut Controller, price: Price, error: f64) -> Option<usize> {
+    let held = Report { error, fastest_rate: Some(2.64 / controller.memory.step.next), ..plain() };
+    (1..100_000)
+        .find(|_| judge_at(controller, held, price).is_ok() && controller.memory.solver.is_stiff)
+}
+
+#[test]
+fn newton_is_tried_once_the_work_held_back_pays_for_it() {
+    assert_eq!(steps_until_trial(&mut settled(RULES), CHEAP, 0.0), Some(8));
+    assert_eq!(steps_until_trial(&mut settled(RULES), DEAR, 0.0), Some(17_789));
+    // Accuracy would allow steps ten times as long, and each would cost fifty times as much.
+    assert_eq!(steps_until_trial(&mut settled(RULES), DEAR, 1e-33), None);
+    let fixed = Rules { chooses_solver: false, ..RULES };
+    assert_eq!(steps_until_trial(&mut settled(fixed), CHEAP, 0.0), None);
+}
+
+#[test]
+fn newton_stays_while_it_saves_work_and_waits_longer_after_it_has_not() {
+    let mut controller = settled(RULES);
+    steps_until_trial(&mut controller, CHEAP, 0.0).unwrap();
+    let newton =
+        |fastest: f64| Report { error: 1.0, work: 60.0, fastest_rate: Some(fastest), ..plain() };
+    let mut stiff = controller.clone();
+    (0..100).for_each(|_| assert!(judge_at(&mut stiff, newton(1e3), CHEAP).is_ok()));
+    assert!(stiff.memory.solver.is_stiff);
+    judge_at(&mut stiff, newton(0.1), CHEAP).unwrap();
+    assert!(!stiff.memory.solver.is_stiff);
+
+    // Its steps are half as long again, and cost more than three times as much.
+    let lasted = (1..10).find(|_| {
+        judge_at(&mut controller, newton(1.0), CHEAP).is_ok() && !controller.memory.solver.is_stiff
+    });
+    assert_eq!(lasted, Some(4));
+    assert_next(&controller, 2.64);
+    assert_eq!(steps_until_trial(&mut controller, CHEAP, 0.0), Some(15));
+}
+
+#[test]
+fn a_failure_turns_to_newton_only_if_stiffness_explains_it() {
+    for (fastest, price, is_stiff, next) in
+        [(1e6, CHEAP, true, 0.5), (1.0, CHEAP, false, 0.5), (264.0, DEAR, false, 0.01)]
+    {
+        let mut controller = settled(RULES);
+        let report = Report { fastest_rate: Some(fastest), ..plain() };
+        assert_eq!(
+            fail(&mut controller, report, Failure::FixedPointDiverged, price),
+            Ok(Verdict::Retry)
+        );
+        assert_eq!(controller.memory.solver.is_stiff, is_stiff);
+        assert_next(&controller, next);
+    }
+}
+
+fn energy(controller: &mut Controller, energy_change: f64, energy_noise: f64) -> (Verdict, usize) {
+    let verdict = judge(controller, Report { energy_change, energy_noise, ..Report::default() });
+    (verdict.unwrap(), controller.memory.stages.k)
+}
+
+#[test]
+fn k_rises_for_a_change_of_energy_and_falls_after_quiet_steps() {
+    let mut controller = Controller::new(FIXED, false);
+    assert_eq!(energy(&mut controller, 1e8, 0.0), (Verdict::Retry, 8));
+    assert_eq!(energy(&mut controller, 1.0, 0.0), (Verdict::Accept, 8));
+    assert_eq!((1..100).find(|_| energy(&mut controller, 0.0, 0.0).1 == 4), Some(32));
+}
+
+#[test]
+fn k_stays_where_more_stages_do_not_help() {
+    let mut controller = Controller::new(FIXED, false);
+    assert_eq!(energy(&mut controller, 1e4, 5e3), (Verdict::Accept, 4));
+    let mut controller = Controller::new(FIXED, false);
+    // A few more stages may gain nothing next to a pole.
+    for k in [8, 12, 20, 32] {
+        assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::Retry, k));
+    }
+    assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::Accept, 4));
+    let mut controller = Controller::new(Rules { chooses_k: false, ..FIXED }, false);
+    assert_eq!(energy(&mut controller, 1e12, 0.0), (Verdict::Accept, 4));
+}
+
+#[test]
+fn a_drift_adds_a_bounded_number_of_stages_and_a_random_walk_none() {
+    let [drifting, walking] = [1.0, -1.0].map(|sign: f64| {
+        let mut controller = Controller::new(FIXED, false);
+        (0..10_000).map(|step| energy(&mut controller, sign.powi(step) / 4.0, 0.0).1).max()
+    });
+    assert_eq!((drifting, walking), (Some(8), Some(4)));
+}
+
+#[test]
+fn a_run_ends_only_if_its_pace_is_hopeless() {
+    for (pace, rough, remaining, expected) in [
+        (1.0, 0, 1e30, Ok(())),
+        (1e-6, 0, 1e3, Ok(())),
+        (1e-6, 0, 1e4, Err(Failure::TooSlow)),
+        (1e-6, 2048, 1.0, Ok(())),
+        (1e-6, 2048, 10.0, Err(Failure::Chattering)),
+        (0.1, 2048, 1e7, Ok(())),
+    ] {
+        let mut progress = Progress { span: 4096.0 * pace, rough };
+        assert_eq!(progress.check(4095, 1.0, remaining), Ok(()));
+        assert_eq!(progress.check(4096, 1.0, remaining), expected, "{pace} {rough} {remaining}");
+    }
+}
+
+#[test]
+fn the_systematic_error_sums_to_less_than_the_random_walk() {
+    let total: f64 = (0..1 << 20).map(systematic_error).sum();
+    assert!(total < 0.25 * 1024.0 / 4.0 && systematic_error(0) == 1.0 / 1024.0);
+}

@@ -1,0 +1,241 @@
+//! Running a solver on a step, and keeping its Jacobian for as long as that pays.
+
+use std::ops::Range;
+
+use super::neighbour::Neighbour;
+use super::settings::Settings;
+use crate::scalar::{RealField, precision_bits};
+use crate::solver::{
+    Attempt, Conservation, Correction, Fault, Leeway, Linearization, NewtonSettings, Point, Price,
+    Seed, Solver, Statistics, Stepper, sweep_limit,
+};
+use crate::system::System;
+use crate::{Failure, InputError};
+
+/// A step to be solved.
+pub(super) struct Request<'r, 'a, T: RealField> {
+    pub system: &'r mut System<'a, T>,
+    pub stepper: &'r mut Stepper<T>,
+    pub neighbour: Option<&'r mut Neighbour<T>>,
+    pub conservation: Option<&'r mut Conservation<T>>,
+    pub from: &'r Point<T>,
+    pub h: &'r T,
+    pub seed: Seed<'r, T>,
+    pub leeway: Leeway<T>,
+    pub statistics: &'r mut Statistics,
+}
+
+/// A Jacobian that is factored.
+#[derive(Clone, Debug)]
+pub(super) struct Factored<T> {
+    /// Where it was evaluated, and the step that it serves; zero if none.
+    pub at: Point<T>,
+    pub h: T,
+    /// The sweeps that a step took when it was new, and those that its ageing has added.
+    pub fresh_sweeps: usize,
+    pub extra_sweeps: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Solvers<T: RealField> {
+    settings: NewtonSettings,
+    keeps_jacobians: bool,
+    /// The most sweeps of a fixed-point iteration that is still worth its while, and of any.
+    quick_sweeps: usize,
+    most_sweeps: usize,
+    quote: Option<Price>,
+    pub linearization: Option<Box<Linearization<T>>>,
+    pub factored: Option<Factored<T>>,
+}
+
+impl<T: RealField> Solvers<T> {
+    pub fn new(
+        system: &System<'_, T>,
+        settings: &Settings<T>,
+        s: usize,
+    ) -> Result<Self, InputError> {
+        let bits = precision_bits::<T>();
+        let most_sweeps = sweep_limit(bits);
+        // A bit a sweep, or two in second-order form.
+        let quick_sweeps = 8 + bits / (1 + usize::from(system.form().is_second_order()));
+        let mut solvers = Self {
+            settings: settings.newton(s),
+            // A fixed solver with a fixed step is an experiment: it gets a new Jacobian every step.
+            keeps_jacobians: settings.step.is_none() || settings.solver == Solver::Auto,
+            quick_sweeps: if settings.solver == Solver::Auto { quick_sweeps } else { most_sweeps },
+            most_sweeps,
+            quote: None,
+            linearization: None,
+            factored: None,
+        };
+        if settings.is_always_stiff() {
+            solvers.allocate(system)?;
+        }
+        Ok(solvers)
+    }
+
+    pub fn allocate(
+        &mut self,
+        system: &System<'_, T>,
+    ) -> Result<&mut Linearization<T>, InputError> {
+        let linearization = match self.linearization.take() {
+            Some(linearization) => linearization,
+            None => Box::new(Linearization::new(system, self.settings)?),
+        };
+        Ok(self.linearization.insert(linearization))
+    }
+
+    pub fn price(&mut self, system: &System<'_, T>) -> Price {
+        *self.quote.get_or_insert_with(|| Price::quote(system, self.settings))
+    }
+
+    /// In sweeps of the fixed-point iteration: what was done between two readings of the counters.
+    #[inline]
+    pub fn work(&self, is_stiff: bool, earlier: &Statistics, later: &Statistics) -> f64 {
+        let sweeps = (later.iterations - earlier.iterations) as f64;
+        match &self.linearization {
+            Some(linearization) if is_stiff => {
+                let factorizations = (later.jacobians - earlier.jacobians) as f64;
+                sweeps * linearization.price.sweep
+                    + factorizations * linearization.price.factorization
+            }
+            _ => sweeps,
+        }
+    }
+
+    /// Solves with the one kind of solver.
+    #[inline]
+    pub fn solve(&mut self, request: &mut Request<'_, '_, T>, is_stiff: bool) -> Result<(), Fault> {
+        if is_stiff {
+            return self.solve_by_newton_type(request);
+        }
+        Ok(request.iterate(None, self.quick_sweeps).map(drop)?)
+    }
+
+    /// Solves a step whose length cannot change, with every solver that the user left open.
+    /// Returns whether a Newton-type solver did it.
+    #[inline]
+    pub fn solve_by_any(
+        &mut self,
+        request: &mut Request<'_, '_, T>,
+        starts_stiff: bool,
+    ) -> Result<bool, Fault> {
+        let fault = match self.solve(request, starts_stiff) {
+            Ok(()) => return Ok(starts_stiff),
+            Err(fault) if self.settings.solver != Solver::Auto => return Err(fault),
+            Err(fault) if starts_stiff => fault,
+            Err(_) => match self.solve_by_newton_type(request) {
+                Ok(()) => return Ok(true),
+                Err(fault) => fault,
+            },
+        };
+        match &fault {
+            Fault::Input(error) if !matches!(**error, InputError::TooLarge { .. }) => Err(fault),
+            // There is nothing else to try, so even a slow iteration will do.
+            _ => request.iterate(None, self.most_sweeps).map(|_| false).map_err(|_| fault),
+        }
+    }
+
+    #[inline(never)]
+    fn solve_by_newton_type(&mut self, request: &mut Request<'_, '_, T>) -> Result<(), Fault> {
+        self.allocate(request.system)?;
+        let Some(linearization) = self.linearization.as_deref_mut() else { unreachable!() };
+        let factored = self.factored.get_or_insert_with(|| Factored {
+            at: request.from.clone(),
+            h: T::zero(),
+            fresh_sweeps: 0,
+            extra_sweeps: 0,
+        });
+        // A Jacobian is renewed once the sweeps lost to its age would have paid for that.
+        let cost = (linearization.price.factorization / linearization.price.sweep).ceil() as usize;
+        // One that served badly when it was new will not serve again.
+        let was_good = factored.fresh_sweeps as f64 <= 2.0 * linearization.price.count;
+        if self.keeps_jacobians
+            && was_good
+            && factored.h == *request.h
+            && factored.extra_sweeps <= cost
+        {
+            let patience = (factored.fresh_sweeps * 3 / 2 + 2 * cost).min(self.most_sweeps);
+            if let Ok(sweeps) = request.iterate(Some(linearization), patience) {
+                // One sweep more or less is chance.
+                factored.extra_sweeps += sweeps.saturating_sub(factored.fresh_sweeps + 1);
+                return Ok(());
+            }
+        }
+        factored.at.copy_from(request.from);
+        (factored.h, factored.fresh_sweeps, factored.extra_sweeps) = (T::zero(), 0, 0);
+        linearization.renew(request.system, request.from, request.h, request.statistics)?;
+        factored.fresh_sweeps = request.iterate(Some(linearization), self.most_sweeps)?;
+        factored.h = request.h.clone();
+        Ok(())
+    }
+}
+
+impl<T: RealField> Request<'_, '_, T> {
+    /// Runs one solver, and again from zero if an extrapolated seed fails. Returns the sweeps.
+    #[inline]
+    fn iterate(
+        &mut self,
+        mut linearization: Option<&mut Linearization<T>>,
+        most_sweeps: usize,
+    ) -> Result<usize, Failure> {
+        let mut solve = |stepper: &mut Stepper<T>,
+                         from: &Point<T>,
+                         seed: Seed<'_, T>,
+                         sweeps: Range<usize>| {
+            let mut converge = |stepper: &mut Stepper<T>,
+                                system: &mut System<'_, T>,
+                                conservation: Option<&mut Conservation<T>>,
+                                seed: Seed<'_, T>| {
+                stepper.solve(Attempt {
+                    system,
+                    from,
+                    h: self.h.clone(),
+                    linearization: linearization.as_deref_mut(),
+                    correction: conservation.map(|it| it as &mut dyn Correction<T>),
+                    seed,
+                    sweeps: sweeps.clone(),
+                    leeway: self.leeway.clone(),
+                    statistics: self.statistics,
+                })
+            };
+            let Some(conservation) = self.conservation.as_deref_mut() else {
+                return converge(stepper, self.system, None, seed);
+            };
+            conservation.begin(self.h);
+            let taken = converge(stepper, self.system, Some(conservation), seed)?;
+            // At a double root, a round of Newton's method gains two bits of the invariant.
+            for _ in 0..precision_bits::<T>() / 2 {
+                if !conservation.improve(self.system, &stepper.end.time.high, &stepper.end.state) {
+                    break;
+                }
+                let last = stepper.polynomial.clone();
+                converge(
+                    stepper,
+                    self.system,
+                    Some(conservation),
+                    Seed::Polynomial(&last, T::zero()),
+                )?;
+            }
+            Ok(taken)
+        };
+        if let Some(neighbour) = &mut self.neighbour {
+            neighbour.place_near(self.from);
+            let taken = solve(self.stepper, &neighbour.start, Seed::Zero, 0..most_sweeps)?;
+            let least = Neighbour::<T>::sweeps_for_derivatives(taken);
+            std::mem::swap(&mut neighbour.end, &mut self.stepper.end);
+            std::mem::swap(&mut neighbour.polynomial, &mut self.stepper.polynomial);
+            // Derivatives get no seed: those of an equilibrium would extrapolate unchecked.
+            let ending = self.stepper.ending;
+            let taken = solve(self.stepper, self.from, Seed::Zero, least..least + most_sweeps)?;
+            self.stepper.ending = ending;
+            return Ok(taken);
+        }
+        match (solve(self.stepper, self.from, self.seed.clone(), 0..most_sweeps), &self.seed) {
+            (Err(_), Seed::Polynomial(..)) => {
+                solve(self.stepper, self.from, Seed::Zero, 0..most_sweeps)
+            }
+            (result, _) => result,
+        }
+    }
+}

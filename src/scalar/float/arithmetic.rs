@@ -1,0 +1,127 @@
+//! What makes a float a `RealField`: the special values, and the choice of a kernel.
+
+use std::cmp::Ordering;
+
+use super::kernels::{self, Head, Operand};
+use super::{BinaryFloat, Width};
+use crate::scalar::custom::{Arithmetic, methods};
+
+/// Defines an operation that calls its kernel on regular operands, and is `$otherwise` on others.
+///
+/// It takes the fewest limbs that hold the width, out of a few lengths that cover all widths at
+/// little loss. Those that the storage rules out are not compiled.
+macro_rules! operation {
+    ($name:ident($($operand:ident),+) $(if $domain:expr)? => $otherwise:expr) => {
+        #[inline]
+        fn $name($($operand: &Self),+) -> Self {
+            #[inline(never)]
+            fn in_limbs<W: Width, const N: usize>($($operand: &BinaryFloat<W>),+) -> BinaryFloat<W> {
+                if $($operand.is_regular())&+ $(&& $domain)? {
+                    let bits = BinaryFloat::<W>::bits();
+                    BinaryFloat::from_limbs(kernels::$name::<N>($($operand.operand(),)+ bits))
+                } else {
+                    special($($operand),+)
+                }
+            }
+
+            #[inline(never)]
+            fn special<W: Width>($($operand: &BinaryFloat<W>),+) -> BinaryFloat<W> {
+                $otherwise
+            }
+
+            operation!(@choose ($($operand),+), 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
+        }
+    };
+    (@choose $operands:tt, $($n:literal)+) => {
+        $(if const { Self::has_kernel($n) } && Self::bits() <= 64 * $n {
+            in_limbs::<W, $n> $operands
+        } else)+ {
+            unreachable!("the width is at most the storage")
+        }
+    };
+}
+
+impl<W: Width> BinaryFloat<W> {
+    const fn has_kernel(limbs: usize) -> bool {
+        limbs == Self::LIMBS || (limbs < Self::LIMBS && matches!(limbs, 1..=4 | 6 | 8 | 12 | 16))
+    }
+
+    #[inline(always)]
+    fn operand<const N: usize>(&self) -> Operand<'_, N> {
+        (self.limbs.as_ref().last_chunk().expect("a kernel fits the storage"), self.head())
+    }
+
+    /// ±1 for a regular number. An operation that has another operand, and whose result is zero,
+    /// infinite or NaN, gives the same for that in `f64`.
+    #[inline]
+    fn stand_in(&self) -> f64 {
+        let size = match self.head().exponent {
+            Head::ZERO => 0.0,
+            Head::INFINITE => f64::INFINITY,
+            Head::NAN => f64::NAN,
+            _ => 1.0,
+        };
+        if self.head().is_negative { -size } else { size }
+    }
+
+    #[inline(always)]
+    fn with_sign(&self, is_negative: bool) -> Self {
+        Self { limbs: self.limbs, packed_head: Head { is_negative, ..self.head() }.packed() }
+    }
+
+    #[inline(always)]
+    fn is_regular(&self) -> bool {
+        self.head().is_regular()
+    }
+
+    /// `self` plus a zero, an infinity or NaN.
+    #[inline(always)]
+    fn plus_special(&self, special: f64) -> Self {
+        if self.is_regular() && special == 0.0 { *self } else { (self.stand_in() + special).into() }
+    }
+}
+
+impl<W: Width> Arithmetic for BinaryFloat<W> {
+    methods! {
+        fn epsilon() -> Self = Self::power_of_two(1 - Self::bits() as i32);
+        fn from_f64(value: f64) -> Self = value.into();
+        fn to_f64(x: &Self) -> f64 = (*x).into();
+        fn is_zero(x: &Self) -> bool = x.head().exponent == Head::ZERO;
+        fn is_finite(x: &Self) -> bool = x.head().exponent < Head::INFINITE;
+        fn is_sign_negative(x: &Self) -> bool = x.head().is_negative;
+        fn neg(x: &Self) -> Self = x.with_sign(!x.head().is_negative);
+        fn abs(x: &Self) -> Self = x.with_sign(false);
+    }
+
+    fn largest() -> Option<Self> {
+        Some((Self::from(2) - Self::epsilon()) * Self::power_of_two(Head::MAX - 1))
+    }
+
+    #[inline(never)]
+    fn compare(a: &Self, b: &Self) -> Option<Ordering> {
+        let (left, right) = (a.head(), b.head());
+        if left.exponent.max(right.exponent) == Head::NAN {
+            return None;
+        }
+        let sizes = match left.exponent.cmp(&right.exponent) {
+            Ordering::Equal if left.exponent == Head::ZERO => return Some(Ordering::Equal),
+            _ if left.is_negative != right.is_negative => Ordering::Greater,
+            Ordering::Equal => a.limbs.as_ref().iter().rev().cmp(b.limbs.as_ref().iter().rev()),
+            order => order,
+        };
+        Some(if left.is_negative { sizes.reverse() } else { sizes })
+    }
+
+    operation!(add(a, b) => if b.is_regular() { b.plus_special(a.stand_in()) } else { a.plus_special(b.stand_in()) });
+    operation!(sub(a, b) => a + -b);
+    operation!(mul(a, b) => (a.stand_in() * b.stand_in()).into());
+    operation!(div(a, b) => (a.stand_in() / b.stand_in()).into());
+    operation!(sqrt(x) if !x.head().is_negative => x.stand_in().sqrt().into());
+    operation!(mul_add(a, b, c) => match (a.is_regular() && b.is_regular(), c.head().exponent) {
+        (false, _) => c.plus_special(a.stand_in() * b.stand_in()),
+        (true, Head::ZERO) => a * b,
+        (true, _) => *c,
+    });
+}
+
+crate::real_field!(impl[W: Width] BinaryFloat<W>);

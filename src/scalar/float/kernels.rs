@@ -1,0 +1,322 @@
+//! Correctly rounded arithmetic on finite numbers other than zero, of `N` limbs.
+//!
+//! Each operation finds its result with a guard limb below the `N`, and then rounds that.
+
+use std::hint::select_unpredictable as select;
+use std::mem::take;
+
+use super::limbs::{self, Divisor, join};
+
+/// The sign and the scale of a number. Its limbs are a fraction from ½ to 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Head {
+    pub exponent: i32,
+    pub is_negative: bool,
+}
+
+impl Head {
+    /// Numbers are below 2^`MAX`, and at least 2^−`MAX`.
+    pub const MAX: i32 = 1 << 16;
+    /// The exponents of the other values, in the order of their sizes.
+    pub const ZERO: i32 = -(1 << 24);
+    pub const INFINITE: i32 = 1 << 24;
+    pub const NAN: i32 = Self::INFINITE + 1;
+
+    /// One word, which is quicker to store and to copy than two fields.
+    #[inline(always)]
+    pub fn packed(self) -> i64 {
+        i64::from(self.exponent) << 32 | i64::from(self.is_negative)
+    }
+
+    #[inline(always)]
+    pub fn unpacked(word: i64) -> Self {
+        Self { exponent: (word >> 32) as i32, is_negative: word & 1 == 1 }
+    }
+
+    #[inline(always)]
+    pub fn is_regular(self) -> bool {
+        (1 - Self::MAX..=Self::MAX).contains(&self.exponent)
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        Self {
+            exponent: self.exponent + other.exponent,
+            is_negative: self.is_negative != other.is_negative,
+        }
+    }
+
+    #[inline(always)]
+    fn less(self, places: u32) -> Self {
+        Self { exponent: self.exponent - places as i32, ..self }
+    }
+}
+
+pub type Operand<'a, const N: usize> = (&'a [u64; N], Head);
+pub type Number<const N: usize> = ([u64; N], Head);
+
+/// Declares a zeroed slice of a length up to 4N.
+macro_rules! scratch {
+    ($($name:ident[$length:expr]),+) => {$(
+        let mut $name = [[0u64; N]; 4];
+        let $name = &mut $name.as_flattened_mut()[..$length];
+    )+};
+}
+
+/// Rounds `x`, of `N` + 1 limbs of which the first is not zero, to the nearest number of so many
+/// `bits`. If `x` may be off by up to `error` in its last place, and that leaves the rounding in
+/// doubt, the result is `None`.
+#[inline(always)]
+fn try_round<const N: usize>(
+    x: &mut [u64],
+    head: Head,
+    error: u64,
+    bits: usize,
+) -> Option<Number<N>> {
+    let (shift, spare) = (x[N].leading_zeros(), 64 * N - bits);
+    limbs::shift_left(x, shift);
+    let (mut result, mut head, error) = ([0; N], head.less(shift), error << shift);
+    limbs::copy(&mut result, &x[1..]);
+    if N > 4 && spare >= 64 {
+        let mut copy = result;
+        let (dropped, kept) = copy.split_at_mut(spare / 64);
+        let guard = dropped.iter_mut().fold(x[0], |below, limb| take(limb) | u64::from(below != 0));
+        head.exponent += round_limbs(kept, guard, spare % 64, error)?;
+        return Some(within_range((copy, head)));
+    }
+    head.exponent += round_limbs(&mut result, x[0], spare % 64, error)?;
+    Some(within_range((result, head)))
+}
+
+/// Rounds away `guard` and the last `spare` bits, and returns the rise of the exponent.
+#[inline(always)]
+fn round_limbs(x: &mut [u64], guard: u64, spare: usize, error: u64) -> Option<i32> {
+    let unit = 1u64 << spare;
+    let (rest, half) = (join(x[0] & (unit - 1), guard), u128::from(unit) << 63);
+    if error > 0 && rest.wrapping_sub(half).wrapping_add(error.into()) <= 2 * u128::from(error) {
+        return None;
+    }
+    let rounds_up = rest + u128::from(x[0] & unit != 0) > half;
+    let carry;
+    (x[0], carry) = (x[0] & unit.wrapping_neg()).overflowing_add(select(rounds_up, unit, 0));
+    if carry && limbs::increase(&mut x[1..], 1) {
+        x[x.len() - 1] = 1 << 63;
+        return Some(1);
+    }
+    Some(0)
+}
+
+#[inline(always)]
+fn within_range<const N: usize>((limbs, head): Number<N>) -> Number<N> {
+    if head.is_regular() {
+        return (limbs, head);
+    }
+    ([0; N], Head { exponent: if head.exponent > 0 { Head::INFINITE } else { Head::ZERO }, ..head })
+}
+
+/// Rounds a result that is exact, or whose last bit stands for all that follow. Its first limb is
+/// not zero.
+#[inline(always)]
+fn round<const N: usize>(x: &mut [u64], head: Head, bits: usize) -> Number<N> {
+    try_round(x, head, 0, bits).expect("an exact result leaves no doubt")
+}
+
+/// The same for any number of limbs, any of which may be zero.
+#[inline(always)]
+fn round_any<const N: usize>(x: &[u64], head: Head, bits: usize) -> Number<N> {
+    let Some(first) = x.iter().rposition(|&limb| limb != 0) else {
+        return ([0; N], Head { exponent: Head::ZERO, is_negative: false });
+    };
+    scratch!(window[N + 2]);
+    for (i, limb) in window.iter_mut().enumerate() {
+        *limb = x.get((first + i).wrapping_sub(N + 1)).copied().unwrap_or(0);
+    }
+    let shift = window[N + 1].leading_zeros();
+    limbs::shift_left(window, shift);
+    window[1] |= u64::from(window[0] != 0 || !limbs::is_zero(&x[..first.saturating_sub(N + 1)]));
+    round(&mut window[1..], head.less(64 * (x.len() - 1 - first) as u32 + shift), bits)
+}
+
+/// Out of line, so that the usual sum stays in the registers.
+#[inline(never)]
+fn round_cancelled<const N: usize>(x: [u64; N], head: Head, bits: usize) -> Number<N> {
+    round_any(&x, head.less(64), bits)
+}
+
+/// Leaves x + y in `x`, not normalised. Only the operand of the lower exponent can lose bits, if
+/// the last bit of the other is zero.
+#[inline(always)]
+fn accumulate(x: &mut [u64], x_head: Head, y: &mut [u64], y_head: Head) -> Head {
+    // Signs and sizes are as good as random, so they are not branched on.
+    let swap = y_head.exponent > x_head.exponent;
+    for i in 0..x.len() {
+        (x[i], y[i]) = (select(swap, y[i], x[i]), select(swap, x[i], y[i]));
+    }
+    let mut head = Head {
+        exponent: x_head.exponent.max(y_head.exponent) + 1,
+        is_negative: select(swap, y_head.is_negative, x_head.is_negative),
+    };
+    // One bit of room takes the carry.
+    limbs::shift_right(x, 1);
+    limbs::shift_right(y, x_head.exponent.abs_diff(y_head.exponent) + 1);
+    limbs::add_or_subtract(x, y, x_head.is_negative != y_head.is_negative);
+    let top = x.len() - 1;
+    if (x_head.is_negative != y_head.is_negative) & (x[top] >> 63 == 1) {
+        limbs::negate(x);
+        head.is_negative = !head.is_negative;
+    }
+    head
+}
+
+#[inline(always)]
+pub fn add<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) -> Number<N> {
+    scratch!(x[N + 1], y[N + 1]);
+    limbs::copy(&mut x[1..], a.0);
+    limbs::copy(&mut y[1..], b.0);
+    let head = accumulate(x, a.1, y, b.1);
+    if x[N] == 0 {
+        return round_cancelled(std::array::from_fn(|i| x[i]), head, bits);
+    }
+    round(x, head, bits)
+}
+
+#[inline(always)]
+pub fn sub<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) -> Number<N> {
+    add(a, (b.0, Head { is_negative: !b.1.is_negative, ..b.1 }), bits)
+}
+
+/// The first `N` + 1 limbs of a product, less than 2N too small in the last.
+#[inline(always)]
+fn short_product<const N: usize>(a: &[u64; N], b: &[u64; N], product: &mut [u64]) {
+    // Spelt out, since the compiler does not unroll a nest of loops whose lengths vary.
+    macro_rules! rows {
+        ($($j:literal)+) => {$(
+            // A difference of two nearly equal numbers, which a sweep multiplies by, ends in zeros.
+            if $j < N && (N <= 2 || b[$j % N] != 0) {
+                let (factor, (below, row)) = (b[$j % N], a.split_at(N - 1 - $j % N));
+                let carry = below.last().map_or(0, |&limb| limbs::multiply(limb, factor, 0, 0).1);
+                product[$j % N + 1] = limbs::add_multiple(&mut product[..row.len()], row, factor, carry);
+            }
+        )+};
+    }
+    rows!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+}
+
+/// Rounds `x`, which holds a short product, unless its error could show.
+#[inline(always)]
+fn round_estimate<const N: usize>(x: &mut [u64], head: Head, bits: usize) -> Option<Number<N>> {
+    // After more cancellation, the error would fill the guard limb.
+    if x[N] < 1 << 8 { None } else { try_round(x, head, 2 * N as u64 + 2, bits) }
+}
+
+#[inline(always)]
+pub fn mul<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) -> Number<N> {
+    scratch!(x[N + 1]);
+    short_product(a.0, b.0, x);
+    match round_estimate(x, a.1.times(b.1), bits) {
+        Some(result) => result,
+        None => exact_mul_add(a, b, None, bits),
+    }
+}
+
+#[inline(always)]
+pub fn mul_add<const N: usize>(
+    a: Operand<'_, N>,
+    b: Operand<'_, N>,
+    c: Operand<'_, N>,
+    bits: usize,
+) -> Number<N> {
+    scratch!(x[N + 1], y[N + 1]);
+    short_product(a.0, b.0, x);
+    limbs::copy(&mut y[1..], c.0);
+    let head = accumulate(x, a.1.times(b.1), y, c.1);
+    match round_estimate(x, head, bits) {
+        Some(result) => result,
+        None => exact_mul_add(a, b, Some(c), bits),
+    }
+}
+
+/// With every bit of the product.
+#[inline(never)]
+fn exact_mul_add<const N: usize>(
+    a: Operand<'_, N>,
+    b: Operand<'_, N>,
+    c: Option<Operand<'_, N>>,
+    bits: usize,
+) -> Number<N> {
+    scratch!(x[2 * N + 1], y[2 * N + 1]);
+    for (j, &factor) in b.0.iter().enumerate() {
+        x[j + 1 + N] = limbs::add_multiple(&mut x[j + 1..][..N], a.0, factor, 0);
+    }
+    let mut head = a.1.times(b.1);
+    if let Some(c) = c {
+        y[N + 1..].copy_from_slice(c.0);
+        head = accumulate(x, head, y, c.1);
+    }
+    round_any(x, head, bits)
+}
+
+/// Long division, a limb at a time.
+#[inline(always)]
+pub fn div<const N: usize>(
+    a: Operand<'_, N>,
+    (divisor, divisor_head): Operand<'_, N>,
+    bits: usize,
+) -> Number<N> {
+    // Half of a is less than the divisor. The remainder has a zero below it, for a lone limb.
+    scratch!(rest[2 * N + 2], quotient[N + 1]);
+    rest[N + 2..].copy_from_slice(a.0);
+    limbs::shift_right(&mut rest[N + 1..], 1);
+    let leading =
+        Divisor::new(divisor[N - 1], if N > 1 { divisor[N.saturating_sub(2)] } else { 0 });
+    for j in (0..=N).rev() {
+        let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
+        let (window, top) = rest[j + 1..].split_at_mut(N);
+        if limbs::subtract_multiple(window, divisor, limb) > top[0] {
+            limbs::add_or_subtract(window, divisor, false);
+            limb -= 1;
+        }
+        quotient[j] = limb;
+    }
+    quotient[0] |= u64::from(!limbs::is_zero(&rest[..=N]));
+    let inverse = Head { exponent: 1 - divisor_head.exponent, ..divisor_head };
+    round(quotient, a.1.times(inverse), bits)
+}
+
+/// The square root as by hand, a limb at a time: the next is the largest q for which
+/// q × (twice the root so far, followed by q) is at most the remainder.
+#[inline(always)]
+pub fn sqrt<const N: usize>(a: Operand<'_, N>, bits: usize) -> Number<N> {
+    scratch!(rest[2 * N + 2], twice[N + 1]);
+    // An even exponent, and a root whose double just fills its limbs.
+    let shift = 2 + (a.1.exponent & 1);
+    rest[N + 2..].copy_from_slice(a.0);
+    limbs::shift_right(&mut rest[N + 1..], shift as u32);
+    let (first, remainder) = limbs::square_root(join(rest[2 * N + 1], rest[2 * N]));
+    (twice[N], rest[2 * N]) = (2 * first, remainder);
+    let mut leading = Divisor::new(twice[N], 0);
+    for j in (0..N).rev() {
+        if j + 2 == N {
+            leading = Divisor::new(twice[N], twice[N - 1]);
+        }
+        let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
+        let (window, top) = rest[2 * j..].split_at_mut(N + 1 - j);
+        twice[j] = limb;
+        let mut top = top[0].wrapping_sub(limbs::subtract_multiple(window, &twice[j..], limb));
+        while top != 0 {
+            top = top.wrapping_add(limbs::add_or_subtract(window, &twice[j..], false).into());
+            limb -= 1;
+            twice[j] = limb;
+            top = top.wrapping_add(limbs::increase(window, limb).into());
+        }
+        (twice[j], twice[j + 1]) = (limb << 1, twice[j + 1] | limb >> 63);
+    }
+    twice[0] |= u64::from(!limbs::is_zero(&rest[..=N]));
+    round(twice, Head { exponent: (a.1.exponent + shift) / 2 - 1, ..a.1 }, bits)
+}
+
+/// Rounds one limb whose first bit is set.
+pub fn round_limb(limb: u64, head: Head, bits: usize) -> (u64, Head) {
+    let ([limb], head) = round(&mut [0, limb], head, bits);
+    (limb, head)
+}

@@ -1,0 +1,177 @@
+//! Unsigned integers as slices of 64-bit limbs, the least significant first.
+//!
+//! Everything is inlined into callers that know the lengths, so that the loops unroll.
+
+use std::hint::select_unpredictable;
+
+#[inline(always)]
+pub fn join(high: u64, low: u64) -> u128 {
+    u128::from(high) << 64 | u128::from(low)
+}
+
+#[inline(always)]
+fn add_with_carry(a: u64, b: u64, carry: bool) -> (u64, bool) {
+    let (sum, first) = a.overflowing_add(b);
+    let (sum, second) = sum.overflowing_add(u64::from(carry));
+    (sum, first | second)
+}
+
+/// `a * b + c + d` as a low and a high limb.
+#[inline(always)]
+pub fn multiply(a: u64, b: u64, c: u64, d: u64) -> (u64, u64) {
+    let product =
+        u128::from(a).wrapping_mul(b.into()).wrapping_add(c.into()).wrapping_add(d.into());
+    (product as u64, (product >> 64) as u64)
+}
+
+/// Adds `term`, or subtracts it, without a branch. A difference carries unless it is negative.
+#[inline(always)]
+pub fn add_or_subtract(sum: &mut [u64], term: &[u64], subtract: bool) -> bool {
+    let (mask, mut carry) = (u64::from(subtract).wrapping_neg(), subtract);
+    for i in 0..sum.len() {
+        (sum[i], carry) = add_with_carry(sum[i], term[i] ^ mask, carry);
+    }
+    carry
+}
+
+/// Limb by limb: a vector copy of limbs that were just written stalls the processor.
+#[inline(always)]
+#[allow(clippy::manual_memcpy, reason = "see above")]
+pub fn copy(to: &mut [u64], from: &[u64]) {
+    for i in 0..to.len() {
+        to[i] = from[i];
+    }
+}
+
+#[inline(always)]
+pub fn negate(x: &mut [u64]) {
+    let mut carry = true;
+    for limb in x {
+        (*limb, carry) = add_with_carry(!*limb, 0, carry);
+    }
+}
+
+/// Adds one limb, and returns the carry.
+#[inline(always)]
+pub fn increase(x: &mut [u64], mut by: u64) -> bool {
+    for limb in x {
+        let (sum, carry) = limb.overflowing_add(by);
+        (*limb, by) = (sum, u64::from(carry));
+    }
+    by != 0
+}
+
+/// Adds `x * factor + carry`, and returns the limb that overflows.
+#[inline(always)]
+pub fn add_multiple(sum: &mut [u64], x: &[u64], factor: u64, mut carry: u64) -> u64 {
+    for i in 0..sum.len() {
+        (sum[i], carry) = multiply(x[i], factor, sum[i], carry);
+    }
+    carry
+}
+
+/// Subtracts `x * factor`, and returns the limb that is borrowed.
+#[inline(always)]
+pub fn subtract_multiple(rest: &mut [u64], x: &[u64], factor: u64) -> u64 {
+    let mut borrow = 0;
+    for i in 0..rest.len() {
+        let (low, high) = multiply(x[i], factor, borrow, 0);
+        let (difference, is_negative) = rest[i].overflowing_sub(low);
+        (rest[i], borrow) = (difference, high.wrapping_add(is_negative.into()));
+    }
+    borrow
+}
+
+#[inline(always)]
+pub fn is_zero(x: &[u64]) -> bool {
+    x.iter().fold(0, |any, limb| any | limb) == 0
+}
+
+/// Shifts right by any distance. The last bit is set if any that was lost was, which is all that
+/// rounding needs to know of them.
+#[inline(always)]
+pub fn shift_right(x: &mut [u64], distance: u32) {
+    let (length, bits, mut lost) = (x.len(), distance % 64, 0);
+    if distance >= 64 {
+        // By powers of two, since a variable index would keep `x` out of the registers.
+        let limbs = (distance as usize / 64).min(length);
+        macro_rules! by {
+            ($($step:literal)+) => {$(
+                if $step <= length && limbs & $step != 0 {
+                    for i in 0..length {
+                        lost |= if i < $step { x[i] } else { 0 };
+                        x[i] = if i + $step < length { x[i + $step] } else { 0 };
+                    }
+                }
+            )+};
+        }
+        by!(1 2 4 8 16 32);
+    }
+    lost |= (join(x[0], 0) >> bits) as u64;
+    for i in 1..length {
+        x[i - 1] = (join(x[i], x[i - 1]) >> bits) as u64;
+    }
+    x[length - 1] >>= bits;
+    x[0] |= u64::from(lost != 0);
+}
+
+/// Shifts left by less than a limb.
+#[inline(always)]
+pub fn shift_left(x: &mut [u64], bits: u32) {
+    for i in (1..x.len()).rev() {
+        x[i] = x[i] << (bits % 64) | x[i - 1] >> 1 >> (!bits % 64);
+    }
+    x[0] <<= bits % 64;
+}
+
+/// The two leading limbs of a divisor whose first bit is set, with their reciprocal. That turns
+/// each step of a long division into products, as Möller and Granlund showed.
+#[derive(Clone, Copy)]
+pub struct Divisor {
+    value: u128,
+    /// ⌊(2¹⁹² − 1)/value⌋ − 2⁶⁴.
+    reciprocal: u64,
+}
+
+impl Divisor {
+    #[inline(always)]
+    pub fn new(high: u64, low: u64) -> Self {
+        // Knuth's step D3: the quotient by the first limb is at most 2 too large.
+        let top = join(!high, !low);
+        let mut limb = (top / u128::from(high)) as u64;
+        let mut rest = top - u128::from(limb) * u128::from(high);
+        while rest >> 64 == 0 && u128::from(limb) * u128::from(low) > join(rest as u64, u64::MAX) {
+            (limb, rest) = (limb - 1, rest + u128::from(high));
+        }
+        Self { value: join(high, low), reciprocal: limb }
+    }
+
+    /// The next limb of a quotient, or one too many, from the leading limbs of the remainder.
+    #[inline(always)]
+    pub fn quotient_limb(self, [third, second, first]: [u64; 3]) -> u64 {
+        if join(first, second) >= self.value {
+            return u64::MAX;
+        }
+        let estimate = u128::from(self.reciprocal) * u128::from(first) + join(first, second);
+        let limb = (estimate >> 64) as u64;
+        let rest = join(second, third).wrapping_sub(self.value.wrapping_mul(u128::from(limb) + 1));
+        let is_too_large = (rest >> 64) as u64 >= estimate as u64;
+        let rest = rest.wrapping_add(select_unpredictable(is_too_large, self.value, 0));
+        limb + u64::from(!is_too_large) + u64::from(rest >= self.value)
+    }
+}
+
+/// The whole part of the square root of a number from 2¹²⁴ to 2¹²⁶, and the remainder.
+#[inline(always)]
+pub fn square_root(x: u128) -> (u64, u64) {
+    let estimate = ((x >> 64) as i64 as f64).sqrt() * (1u64 << 32) as f64;
+    let rest = |root: u64| x as i128 - (u128::from(root) * u128::from(root)) as i128;
+    // One of Newton's steps from those 52 bits, and a check.
+    let step = (rest(estimate as u64) >> 32) as i64 as f64 * (1u64 << 31) as f64 / estimate;
+    let mut root = (estimate as u64).wrapping_add_signed(step as i64);
+    root -= u64::from(rest(root) < 0);
+    while !(0..=2 * i128::from(root)).contains(&rest(root)) {
+        root = if rest(root) < 0 { root - 1 } else { root + 1 };
+    }
+    (root, rest(root) as u64)
+}

@@ -1,0 +1,306 @@
+//! The correction of γ₀ that conserves any invariant, after Brugnano and Iavernaro, *Line integral
+//! methods which preserve all invariants of conservative problems*, arXiv:1301.2367.
+//!
+//! Over a step, an invariant L changes by the line integral h Σⱼ φⱼᵀγⱼ, where φⱼ are the Legendre
+//! coefficients of ∇L. So every sweep takes from γ₀ the least d with φ₀ᵀd = Σⱼ φⱼᵀγⱼ. That is
+//! O(h²ˢ), which keeps the order. Each component of d counts relative to its own size.
+//!
+//! Where a gradient nearly vanishes or depends on the others, as on a circular orbit, d would follow
+//! the iteration's own errors. Such an invariant is *degenerate*: its part of d stays fixed while
+//! the iteration converges, and is improved by Newton's method in between.
+
+use super::Correction;
+use crate::linalg::add_multiple;
+use crate::method::{StageTables, legendre};
+use crate::scalar::{RealField, epsilon, exact, largest_magnitude};
+use crate::system::{Stages, System};
+
+/// An invariant is degenerate once the rounding of its line integral moves the state by this many
+/// ulps. And no move exceeds this many times the distance to a critical point.
+const DEGENERATE: f64 = 16.0;
+
+/// The most steps for which a component's rate counts toward its size. With more steps than that
+/// to a radian, a step hardly needs a correction.
+const FARTHEST: f64 = 64.0;
+
+/// One condition on d, for scaled components: `gradient`ᵀd = `defect`.
+#[derive(Clone, Debug)]
+struct Condition<T> {
+    gradient: Vec<T>,
+    defect: T,
+    /// In units of ε: the rounding error of the defect.
+    rounding: T,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Conservation<T> {
+    /// Whether H comes first, with the gradient that the values show.
+    has_energy: bool,
+    /// For each stage: its weight, and the basis there.
+    weights: Vec<T>,
+    basis: Vec<T>,
+    h: T,
+    /// The rows of one gradient at the stages, and of the polynomial's slope.
+    gradient: Vec<T>,
+    slopes: Vec<T>,
+    sizes: Vec<T>,
+    /// With φ₀; and with the gradient at one point, which alone shows a dependence exactly.
+    mean: Vec<Condition<T>>,
+    local: Vec<Condition<T>>,
+    is_degenerate: Vec<bool>,
+    /// The degenerate part of d, unscaled, and room for the whole, scaled.
+    offset: Vec<T>,
+    correction: Vec<T>,
+}
+
+impl<T: RealField> Conservation<T> {
+    pub fn if_needed(system: &System<'_, T>) -> Option<Self> {
+        let has_energy = system.has_constant_energy() && !system.is_constrained();
+        let count = system.invariants.iter().filter(|invariant| invariant.is_conserved).count();
+        let zeros = || vec![T::zero(); system.dimension()];
+        (count > 0).then(|| {
+            let count = count + usize::from(has_energy);
+            let condition = Condition { gradient: zeros(), defect: T::zero(), rounding: T::zero() };
+            Self {
+                has_energy,
+                weights: Vec::new(),
+                basis: Vec::new(),
+                h: T::zero(),
+                gradient: Vec::new(),
+                slopes: Vec::new(),
+                sizes: zeros(),
+                mean: vec![condition.clone(); count],
+                local: vec![condition; count],
+                is_degenerate: vec![false; count],
+                offset: zeros(),
+                correction: zeros(),
+            }
+        })
+    }
+
+    /// Begins a step of signed length `h`.
+    pub fn begin(&mut self, h: &T) {
+        self.h = h.clone().abs();
+        self.is_degenerate.fill(false);
+        self.offset.fill(T::zero());
+    }
+
+    /// Takes a step of Newton's method for the degenerate invariants, after the iteration has
+    /// converged to `end`. False if they need none, or none would help.
+    ///
+    /// Next to a critical point, φ₀ is mostly the polynomial's own error, and only the gradient at
+    /// the end points the way.
+    pub fn improve(&mut self, system: &mut System<'_, T>, time: &T, end: &[T]) -> bool {
+        if !self.is_degenerate.contains(&true) {
+            return false;
+        }
+        let mut conditions = self.local.iter_mut();
+        if let Some(energy) = self.has_energy.then(|| conditions.next()).flatten() {
+            system.field.at_point(time.clone(), end, &mut energy.gradient);
+        }
+        let conserved = system.invariants.iter_mut().filter(|invariant| invariant.is_conserved);
+        conserved.zip(conditions).for_each(|(invariant, local)| {
+            invariant.field.at_point(time.clone(), end, &mut local.gradient)
+        });
+        for (local, mean) in self.local.iter_mut().zip(&self.mean) {
+            local
+                .gradient
+                .iter_mut()
+                .zip(&self.sizes)
+                .for_each(|(entry, size)| *entry *= size.clone());
+            (local.defect, local.rounding) = (mean.defect.clone(), mean.rounding.clone());
+        }
+
+        let mut order: Vec<usize> = (0..self.local.len()).collect();
+        order.sort_by_key(|&a| self.is_degenerate[a]);
+        let mut rows: Vec<_> = order.iter().map(|&a| self.local[a].clone()).collect();
+        let (mut kept, mut has_moved) = (vec![false; rows.len()], false);
+        for (a, &index) in order.iter().enumerate() {
+            let whole = norm(&rows[a].gradient);
+            let rest = orthogonalise(&mut rows, &kept, a);
+            let share = rest.clone() / whole;
+            // Below this share, what a gradient could change is of second order, and below ε.
+            kept[a] = share > epsilon::<T>().sqrt() / exact(DEGENERATE * DEGENERATE);
+            if !kept[a] {
+                continue;
+            }
+            normalise(&mut rows[a], rest);
+            let Condition { gradient, defect, rounding } = &mut rows[a];
+            let (reach, noise) =
+                (share * exact(DEGENERATE) / self.h.clone(), rounding.clone() * epsilon());
+            // Beyond reach, a defect that is nearly noise may have no root at all.
+            let is_in_reach = defect.clone().abs() < reach;
+            let least = if is_in_reach { noise } else { noise * exact(DEGENERATE * DEGENERATE) };
+            if self.is_degenerate[index] && defect.clone().abs() > least {
+                *defect = defect.clone().clamp(-reach.clone(), reach);
+                for ((offset, entry), size) in
+                    self.offset.iter_mut().zip(&*gradient).zip(&self.sizes)
+                {
+                    *offset += entry.clone() * defect.clone() * size.clone();
+                }
+                has_moved = true;
+            } else {
+                *defect = T::zero();
+            }
+        }
+        has_moved
+    }
+
+    fn tabulate(&mut self, tables: &StageTables<T>) {
+        let (k, s) = (tables.method.k(), tables.method.s());
+        let tableau = tables.method.tableau::<T>();
+        // Stages lie in mirror pairs.
+        let node =
+            |stage: usize| if stage.is_multiple_of(2) { stage / 2 } else { k - 1 - stage / 2 };
+        self.weights = (0..k).map(|stage| tableau.weights()[node(stage)].clone()).collect();
+        self.basis = (0..k)
+            .flat_map(|stage| legendre(s - 1, tableau.nodes()[node(stage)].clone()))
+            .collect();
+    }
+
+    /// The slope of the uncorrected polynomial at each stage, and the size of each component.
+    fn project(&mut self, stages: &Stages<'_, T>) {
+        let (k, stride) = (self.weights.len(), stages.stride);
+        let s = self.basis.len() / k;
+        for (row, size) in self.sizes.iter_mut().enumerate() {
+            let (values, slopes) =
+                (&stages.outputs[row * stride..][..k], &mut self.slopes[row * stride..][..k]);
+            *size = amplitude(stages.input(row), values, &self.h);
+            slopes.fill(T::zero());
+            for j in 0..s {
+                let basis = || self.basis.iter().skip(j).step_by(s);
+                let terms = values.iter().zip(&self.weights).zip(basis());
+                let gamma = terms
+                    .fold(T::zero(), |sum, ((f, b), p)| sum + f.clone() * b.clone() * p.clone());
+                slopes
+                    .iter_mut()
+                    .zip(basis())
+                    .for_each(|(slope, p)| *slope += gamma.clone() * p.clone());
+            }
+        }
+    }
+
+    /// States condition `a` from the gradient at the stages.
+    fn integrate(&mut self, a: usize, stride: usize) {
+        let (mean, local, k) = (&mut self.mean[a], &mut self.local[a], self.weights.len());
+        (mean.defect, mean.rounding) = (T::zero(), T::zero());
+        for (row, (size, offset)) in self.sizes.iter().zip(&self.offset).enumerate() {
+            let (gradient, slopes) =
+                (&self.gradient[row * stride..][..k], &self.slopes[row * stride..]);
+            let mut phi = T::zero();
+            for ((entry, slope), b) in gradient.iter().zip(slopes).zip(&self.weights) {
+                let weighted = entry.clone() * b.clone();
+                let term = weighted.clone() * (slope.clone() - offset.clone());
+                mean.rounding += term.clone().abs();
+                mean.defect += term;
+                phi += weighted;
+            }
+            (mean.gradient[row], local.gradient[row]) =
+                (phi * size.clone(), gradient[0].clone() * size.clone());
+        }
+        local.rounding = mean.rounding.clone();
+    }
+
+    /// The least scaled d for the conditions that are not degenerate. It leaves in each mean
+    /// condition the defect that remains.
+    fn solve(&mut self) {
+        let (mut rows, mut kept) = (self.mean.clone(), vec![false; self.mean.len()]);
+        self.correction.fill(T::zero());
+        for a in 0..rows.len() {
+            let (mean_norm, local_norm) =
+                (orthogonalise(&mut rows, &kept, a), orthogonalise(&mut self.local, &kept, a));
+            let least = rows[a].rounding.clone() * self.h.clone() / exact(DEGENERATE);
+            self.is_degenerate[a] |= !(mean_norm > least && local_norm > least);
+            kept[a] = !self.is_degenerate[a];
+            if kept[a] {
+                normalise(&mut rows[a], mean_norm);
+                normalise(&mut self.local[a], local_norm);
+                add_multiple(&mut self.correction, rows[a].defect.clone(), &rows[a].gradient);
+            }
+        }
+        for condition in &mut self.mean {
+            condition.defect -= dot(&condition.gradient, &self.correction);
+        }
+    }
+}
+
+impl<T: RealField> Correction<T> for Conservation<T> {
+    fn apply(
+        &mut self,
+        system: &mut System<'_, T>,
+        tables: &StageTables<T>,
+        mut stages: Stages<'_, T>,
+    ) {
+        let (k, stride, length) = (stages.count(), stages.stride, self.sizes.len() * stages.stride);
+        if self.weights.len() != k {
+            self.tabulate(tables);
+            (self.gradient, self.slopes) = (vec![T::zero(); length], vec![T::zero(); length]);
+        }
+        self.project(&stages);
+        if self.has_energy {
+            let (velocities, forces) = stages.outputs[..length].split_at(length / 2);
+            let gradient =
+                forces.iter().map(|force| -force.clone()).chain(velocities.iter().cloned());
+            self.gradient.iter_mut().zip(gradient).for_each(|(entry, value)| *entry = value);
+            self.integrate(0, stride);
+        }
+        let conserved = system.invariants.iter_mut().filter(|invariant| invariant.is_conserved);
+        for (a, invariant) in (usize::from(self.has_energy)..).zip(conserved) {
+            invariant.field.at_stages(Stages { outputs: &mut self.gradient, ..stages.reborrow() });
+            self.integrate(a, stride);
+        }
+        self.solve();
+        for (row, (scaled, size)) in self.correction.iter().zip(&self.sizes).enumerate() {
+            let d = scaled.clone() * size.clone() + self.offset[row].clone();
+            stages.output(row).iter_mut().for_each(|value| *value -= d.clone());
+        }
+    }
+}
+
+/// The size of a component. One that passes through zero has the amplitude of its oscillation,
+/// y′/ω with ω² = y″/y. The metric then hardly depends on where a step lies.
+fn amplitude<T: RealField>(values: &[T], rates: &[T], h: &T) -> T {
+    let (size, way) = (largest_magnitude(values), largest_magnitude(rates) * h.clone());
+    let [least, most] =
+        [T::min, T::max].map(|pick| rates.iter().cloned().reduce(pick).unwrap_or_else(T::zero));
+    let bend = (most - least) * h.clone();
+    let is_straight = bend.clone() * exact(FARTHEST * FARTHEST) <= size;
+    let steps = if is_straight { exact(FARTHEST) } else { (size.clone() / bend).sqrt() };
+    size.max(way * steps)
+}
+
+fn dot<T: RealField>(one: &[T], other: &[T]) -> T {
+    one.iter().zip(other).fold(T::zero(), |sum, (a, b)| sum + a.clone() * b.clone())
+}
+
+/// Scaled first, since squares could underflow.
+fn norm<T: RealField>(vector: &[T]) -> T {
+    let largest = largest_magnitude(vector);
+    if largest.is_zero() {
+        return largest;
+    }
+    vector
+        .iter()
+        .fold(T::zero(), |sum, entry| sum + (entry.clone() / largest.clone()).powi(2))
+        .sqrt()
+        * largest
+}
+
+/// Takes from condition `a` its parts along the earlier ones that are `kept`, which are
+/// orthonormal, and returns the norm of what is left.
+fn orthogonalise<T: RealField>(conditions: &mut [Condition<T>], kept: &[bool], a: usize) -> T {
+    let (earlier, [this, ..]) = conditions.split_at_mut(a) else { return T::zero() };
+    for (other, _) in earlier.iter().zip(kept).filter(|(_, is_kept)| **is_kept) {
+        let part = dot(&this.gradient, &other.gradient);
+        add_multiple(&mut this.gradient, -part.clone(), &other.gradient);
+        this.defect -= part.clone() * other.defect.clone();
+        this.rounding += part.abs() * other.rounding.clone();
+    }
+    norm(&this.gradient)
+}
+
+fn normalise<T: RealField>(condition: &mut Condition<T>, norm: T) {
+    let entries =
+        condition.gradient.iter_mut().chain([&mut condition.defect, &mut condition.rounding]);
+    entries.for_each(|entry| *entry /= norm.clone());
+}

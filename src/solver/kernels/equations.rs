@@ -1,0 +1,191 @@
+//! The unknowns of one step and the arrays that go with them.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use crate::linalg::Rows;
+use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
+use crate::method::{Hbvm, StageTables};
+use crate::scalar::{Compensated, RealField};
+use crate::solver::{Point, Polynomial};
+use crate::system::{Form, Stages, System};
+
+/// The memory of [`Equations`], kept from step to step.
+#[derive(Clone, Debug)]
+pub(in crate::solver) struct Workspace<T: RealField> {
+    pub tables: Arc<StageTables<T>>,
+    form: Form<T>,
+    scales: Vec<Compensated<T>>,
+    times: Vec<T>,
+    /// The four arrays with a lane for each stage, and three rows of scratch.
+    by_stage: Rows<T>,
+    /// The three arrays with an entry for each coefficient.
+    by_coefficient: Rows<T>,
+    scratch: Vec<T>,
+}
+
+impl<T: RealField> Workspace<T> {
+    pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
+        let size = system.size();
+        Self {
+            tables: StageTables::shared(method),
+            form: system.form().clone(),
+            scales: vec![Compensated::count(0); size],
+            times: vec![T::zero(); method.k()],
+            by_stage: Rows::zeros(4 * size + 3, method.k()),
+            by_coefficient: Rows::zeros(2 * size + system.dimension(), method.s()),
+            scratch: vec![T::zero(); 2 * size],
+        }
+    }
+
+    /// Changes k.
+    #[inline(never)]
+    pub fn set_method(&mut self, method: Hbvm) {
+        self.tables = StageTables::shared(method);
+        self.times.resize(method.k(), T::zero());
+        self.by_stage.reset(self.by_stage.len(), method.k());
+    }
+
+    #[inline(always)]
+    pub fn widths(&self) -> (usize, usize) {
+        (self.by_stage.width(), self.by_coefficient.width())
+    }
+}
+
+/// The equations γ = Φ(γ) of one step, part way through their solution.
+///
+/// A sweep updates the stages and the residual by increments, whose rounding errors shrink with
+/// them. One sweep *recomputes* both from γ in extended precision, which wipes out the errors of
+/// the large early increments. What remains is the rounding of the stages and of the system.
+///
+/// In second-order form the coefficients of q′ follow from those of p′. A Newton-type iteration
+/// departs from that relation by the residual of the q rows, which come first in the residual.
+///
+/// `WIDTH` is the padded length of every row if that is known when compiling, and otherwise 0.
+pub(in crate::solver) struct Equations<'e, T, V, const WIDTH: usize> {
+    pub tables: &'e StageTables<T>,
+    pub from: &'e Point<T>,
+    pub h: T,
+    pub form: &'e Form<T>,
+    /// For each row, from γ to a stage: see [`Form::scale`].
+    pub scales: &'e [Compensated<T>],
+    pub times: &'e [T],
+    pub stages: &'e mut [T],
+    pub stages_low: &'e mut [T],
+    /// The system at the stages, in this sweep and in the one before.
+    pub values: &'e mut [T],
+    pub previous: &'e mut [T],
+    /// γ is `base + offset`.
+    pub base: &'e mut [T],
+    pub offset: &'e mut [T],
+    /// Φ(γ) − γ.
+    pub residual: &'e mut [T],
+    /// Three rows of scratch, as long as those of the stages.
+    pub spare: &'e mut [T],
+    scratch: &'e mut [T],
+    widths: (usize, usize),
+    vector: PhantomData<V>,
+}
+
+impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDTH> {
+    /// Starts a step from γ = 0. The stages are not yet set.
+    #[inline(always)]
+    pub fn begin(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
+        let widths = if WIDTH == 0 { workspace.widths() } else { (WIDTH, WIDTH) };
+        let Workspace { tables, form, scales, times, by_stage, by_coefficient, scratch } =
+            workspace;
+        for (row, scale) in scales.iter_mut().enumerate() {
+            *scale = form.scale(&h, row);
+        }
+        for (time, c) in times.iter_mut().zip(tables.nodes.row(0)) {
+            *time = from.time.high.clone() + (from.time.low.clone() + c.clone() * h.clone());
+        }
+
+        // Equal lengths, in plain sight, let the compiler drop most checks of bounds.
+        let size = scales.len();
+        let (stages, rest) = by_stage.all_mut().split_at_mut(size * widths.0);
+        let (stages_low, rest) = rest.split_at_mut(stages.len());
+        let (values, rest) = rest.split_at_mut(stages.len());
+        let (previous, spare) = rest.split_at_mut(stages.len());
+        previous.fill(T::zero());
+        by_coefficient.clear();
+        let (base, rest) = by_coefficient.all_mut().split_at_mut(size * widths.1);
+        let (offset, residual) = rest.split_at_mut(base.len());
+        Self {
+            tables,
+            from,
+            h,
+            form,
+            scales,
+            times,
+            stages,
+            stages_low,
+            values,
+            previous,
+            base,
+            offset,
+            residual,
+            spare,
+            scratch,
+            widths,
+            vector: PhantomData,
+        }
+    }
+
+    /// The padded lengths of a row of stages and of a row of coefficients.
+    #[inline(always)]
+    pub fn widths(&self) -> (usize, usize) {
+        // The rounding tells the compiler that rows are whole vectors.
+        if WIDTH == 0 { (self.widths.0 / 4 * 4, self.widths.1 / 4 * 4) } else { (WIDTH, WIDTH) }
+    }
+
+    /// Where the rows of γ begin in the residual.
+    #[inline(always)]
+    pub fn gamma_start(&self) -> usize {
+        self.residual.len() - self.base.len()
+    }
+
+    /// The stages, and room for the system's values there.
+    #[inline(always)]
+    pub fn stages(&mut self) -> Stages<'_, T> {
+        Stages {
+            times: self.times,
+            stride: self.widths().0,
+            inputs: self.stages,
+            outputs: self.values,
+            scratch: self.scratch,
+        }
+    }
+
+    /// Writes the end of the step, and says whether it is finite.
+    #[inline(always)]
+    pub fn finish(&self, to: &mut Point<T>) -> bool {
+        let (from, h, width) = (self.from, &self.h, self.widths().1);
+        let first = self.form.first_row();
+        to.time = &from.time + &Compensated::new(h.clone());
+        let rows = self.base.chunks_exact(width).zip(self.offset.chunks_exact(width));
+        for (row, (base, offset)) in rows.enumerate() {
+            let gamma_0 = Compensated::sum(base[0].clone(), offset[0].clone());
+            let start = from.component(first + row);
+            to.set(first + row, &start + &gamma_0.times(h.clone()));
+            if let Some(inverse_mass) = self.form.inverse_masses().get(row) {
+                let gamma_1 = Compensated::sum(base[1].clone(), offset[1].clone());
+                let mean_impulse = &gamma_0.half() - &(&self.tables.basis.xi[1] * &gamma_1);
+                let momentum = &start + &mean_impulse.times(h.clone());
+                let mut velocity = momentum.times(inverse_mass.clone());
+                velocity.low -= self.residual[row * width].clone();
+                to.set(row, &from.component(row) + &velocity.times(h.clone()));
+            }
+        }
+        to.state.iter().all(T::is_finite)
+    }
+
+    #[inline(always)]
+    pub fn write_gamma(&self, polynomial: &mut Polynomial<T>) {
+        let parts = vectors(self.base).iter().zip(vectors(self.offset));
+        for (gamma, (base, offset)) in vectors_mut(polynomial.gamma.all_mut()).iter_mut().zip(parts)
+        {
+            V::load(base).add(V::load(offset)).store(gamma);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Problems stated by closures that have state of their own, or that can fail.
+
+use std::error::Error;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{Field, Jacobian, Shape, Sparsity, Stages, System};
+use crate::SystemError;
+use crate::scalar::{RealField, exact};
+
+type Failure = Box<dyn Error + Send + Sync>;
+type Function<'a, T> = Arc<Mutex<dyn FnMut(T, &[T], &mut [T]) -> Result<(), Failure> + Send + 'a>>;
+
+struct Fallible<'a, T> {
+    size: usize,
+    vector: Function<'a, T>,
+    /// It writes one number.
+    scalar: Option<Function<'a, T>>,
+    /// Until it is taken, the closures are not called, and every value is NaN.
+    failure: Option<SystemError>,
+}
+
+impl<'a, T: RealField> System<'a, T> {
+    /// [`ode`](Self::ode), for a closure that changes what it captures, or that can fail.
+    ///
+    /// Its error ends the step at once, and comes back as [`Error::System`](crate::Error::System).
+    /// It is also called at trial points, which may lie far from the solution: to ask for a
+    /// shorter step there, write NaN instead. Clones of the system share the closure.
+    ///
+    /// ```
+    /// use hbvm::{Error, Integrator, System};
+    ///
+    /// let mut calls = 0;
+    /// let table = System::<f64>::try_ode(1, |t, y, rate| {
+    ///     calls += 1;
+    ///     rate[0] = -y[0];
+    ///     if t <= 2.0 { Ok(()) } else { Err("beyond the table") }
+    /// });
+    /// let mut run = Integrator::builder(table).start(0.0, [1.0])?;
+    /// let Err(Error::System(error)) = run.advance_to(3.0) else { panic!() };
+    /// assert!(error.cause().to_string() == "beyond the table" && run.time() <= 2.0);
+    /// # drop(run);
+    /// # assert!(calls > 0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn try_ode<E: Into<Failure>>(
+        dimension: usize,
+        rate: impl FnMut(T, &[T], &mut [T]) -> Result<(), E> + Send + 'a,
+    ) -> Self {
+        Self::fallible(Shape::Ode, dimension, None, vector(rate))
+    }
+
+    /// [`hamiltonian`](Self::hamiltonian), for closures like that of [`try_ode`](Self::try_ode).
+    pub fn try_hamiltonian<E: Into<Failure>>(
+        degrees_of_freedom: usize,
+        energy: impl FnMut(T, &[T]) -> Result<T, E> + Send + 'a,
+        gradient: impl FnMut(T, &[T], &mut [T]) -> Result<(), E> + Send + 'a,
+    ) -> Self {
+        Self::fallible(
+            Shape::Hamiltonian,
+            2 * degrees_of_freedom,
+            Some(scalar(energy)),
+            vector(gradient),
+        )
+    }
+
+    /// [`separable`](Self::separable), for closures like that of [`try_ode`](Self::try_ode).
+    pub fn try_separable<E: Into<Failure>>(
+        degrees_of_freedom: usize,
+        potential: impl FnMut(T, &[T]) -> Result<T, E> + Send + 'a,
+        force: impl FnMut(T, &[T], &mut [T]) -> Result<(), E> + Send + 'a,
+    ) -> Self {
+        Self::fallible(Shape::Separable, degrees_of_freedom, Some(scalar(potential)), vector(force))
+    }
+
+    fn fallible(
+        shape: Shape,
+        size: usize,
+        scalar: Option<Function<'a, T>>,
+        vector: Function<'a, T>,
+    ) -> Self {
+        let masses = vec![T::one(); if shape == Shape::Separable { size } else { 0 }];
+        Self::new(shape, size, masses, Box::new(Fallible { size, vector, scalar, failure: None }))
+    }
+}
+
+fn vector<'a, T, E: Into<Failure>>(
+    mut function: impl FnMut(T, &[T], &mut [T]) -> Result<(), E> + Send + 'a,
+) -> Function<'a, T> {
+    Arc::new(Mutex::new(move |t, x: &[T], out: &mut [T]| function(t, x, out).map_err(E::into)))
+}
+
+fn scalar<'a, T, E: Into<Failure>>(
+    mut function: impl FnMut(T, &[T]) -> Result<T, E> + Send + 'a,
+) -> Function<'a, T> {
+    vector(move |t, x, out| function(t, x).map(|value| out[0] = value))
+}
+
+fn call<T: RealField>(
+    function: &Function<'_, T>,
+    failure: &mut Option<SystemError>,
+    t: T,
+    x: &[T],
+    out: &mut [T],
+) {
+    if failure.is_none() {
+        out.fill(T::zero());
+        let result = function.lock().unwrap_or_else(PoisonError::into_inner)(t.clone(), x, out);
+        *failure = result.err().map(|cause| SystemError::new(&t, cause));
+    }
+    if failure.is_some() {
+        out.fill(exact(f64::NAN));
+    }
+}
+
+impl<T: RealField> Field<T> for Fallible<'_, T> {
+    fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
+        call(&self.vector, &mut self.failure, t, x, out);
+    }
+
+    fn at_stages(&mut self, stages: Stages<'_, T>) {
+        stages.one_by_one(self.size, |t, x, out| self.at_point(t, x, out));
+    }
+
+    fn scalar(&mut self, t: T, x: &[T]) -> Option<T> {
+        let mut value = T::zero();
+        call(self.scalar.as_ref()?, &mut self.failure, t, x, std::slice::from_mut(&mut value));
+        Some(value)
+    }
+
+    fn jacobian(&mut self, _: T, _: &[T], jacobian: &mut Jacobian<'_, T>) {
+        jacobian.use_finite_differences();
+    }
+
+    fn sparsity(&self) -> Sparsity {
+        Sparsity::dense()
+    }
+
+    fn take_failure(&mut self) -> Option<SystemError> {
+        self.failure.take()
+    }
+
+    fn fork<'a>(&self) -> Box<dyn Field<T> + 'a>
+    where
+        Self: 'a,
+    {
+        Box::new(Self {
+            vector: self.vector.clone(),
+            scalar: self.scalar.clone(),
+            failure: None,
+            ..*self
+        })
+    }
+}
