@@ -1,13 +1,12 @@
 """Time hbvm and heyoka back to back, and print the ratios and the errors.
 
-    pip install heyoka rebound scipy matplotlib
-    python benches/compare.py [--plot FILE]
+    pip install heyoka rebound scipy
+    python benches/compare.py
 
 The two take turns, on one thread each, and the least time counts. heyoka's compile time is left
-out, and so is hbvm's time to read the problem. With --plot, both run at a range of tolerances.
+out, and so is hbvm's time to read the problem.
 """
 
-import argparse
 import json
 import math
 import subprocess
@@ -20,7 +19,6 @@ import numpy as np
 import peers
 
 ROOT = Path(__file__).parents[1]
-TOLERANCES = [1e-6, 1e-8, 1e-10, 1e-12, 1e-14, None]
 
 
 @dataclass
@@ -46,20 +44,19 @@ class Workload:
         count = 18 if self.name == "outer-solar-system" else len(target)
         return float(max(abs(state[:count] - target[:count])))
 
-    def hbvm(self, from_file: bool, tolerance: float | None = None) -> Result:
+    def hbvm(self, from_file: bool) -> Result:
         command = [str(ROOT / "target/release/hbvm"), "run", "--json"]
         command += [str(ROOT / f"problems/{self.name}.toml") if from_file else self.name]
         command += ["--t-end", f"{self.end}*2*pi" if self.name == "kepler" else str(self.end)]
         command += ["--precision", "dd"] if self.is_quad else []
-        command += ["--tol", str(tolerance)] if tolerance else []
         summary = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
         state = np.array([hy.real128(text) for text in summary["state"]])
         return Result(summary["seconds"], self.state_error(state), summary["energy_error"])
 
-    def race(self, rounds: int, tolerance: float | None = None) -> list[Result]:
+    def race(self, rounds: int) -> list[Result]:
         """heyoka, hbvm built in, and hbvm from the file."""
         scalar = hy.real128 if self.is_quad else np.float64
-        run = peers.taylor(peers.problem(self.name, scalar), tolerance)
+        run = peers.taylor(peers.problem(self.name, scalar), None)
         unit = "6.28318530717958647692528676655900576839" if self.name == "kepler" else "1"
         grid = np.arange(peers.SAMPLES + 1).astype(scalar) / scalar(peers.SAMPLES)
         grid *= scalar(self.end) * scalar(unit)
@@ -73,7 +70,7 @@ class Workload:
             states, _ = run(grid[[0, -1]])
             seconds = time.perf_counter() - start
             theirs = Result(seconds, self.state_error(peers.widen(states[-1])), energy_error)
-            results = [theirs, self.hbvm(False, tolerance), self.hbvm(True, tolerance)]
+            results = [theirs, self.hbvm(False), self.hbvm(True)]
             best = [min(pair, key=lambda r: r.seconds) for pair in zip(best, results, strict=True)]
         return best
 
@@ -93,31 +90,9 @@ def print_table() -> None:
             )
 
 
-def plot(path: Path) -> None:
-    from matplotlib import pyplot
-
-    pyplot.rcParams["svg.fonttype"] = "none"
-    figure, panels = pyplot.subplots(2, 2, figsize=(9, 7), layout="constrained")
-    labels = ["kepler", "henon-heiles", "charged-particle", "outer-solar-system"]
-    for label, panel in zip(labels, panels.flat, strict=True):
-        races = [Workload(label).race(8, tolerance) for tolerance in TOLERANCES]
-        for place, name in enumerate(["heyoka", "hbvm, built in", "hbvm, from the file"]):
-            times = [race[place].seconds * 1e3 for race in races]
-            panel.semilogy(times, [race[place].state_error for race in races], "o-", label=name)
-        panel.set(title=label, xlabel="milliseconds", ylabel="error at the end time", xlim=0)
-    panels.flat[0].legend()
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", type=Path, help="draw work against precision instead")
-    arguments = parser.parse_args()
     subprocess.run(["cargo", "build", "--release", "--features", "cli"], check=True, cwd=ROOT)
-    if arguments.plot:
-        plot(arguments.plot)
-    else:
-        print_table()
+    print_table()
 
 
 if __name__ == "__main__":
