@@ -4,7 +4,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::function::Function;
-use crate::linalg::Band;
+use crate::linalg::{Band, Layout};
 use crate::scalar::{RealField, epsilon, integer, ratio, rows, to_f64};
 use crate::system::Stages;
 use crate::{DoubleDouble, Expr, Formula, IntoSystem, Problem, System};
@@ -111,14 +111,14 @@ fn jacobians_match_dual_numbers() {
         let mut dual: System<Dual64> = formula.into_system().unwrap();
         let x: Vec<f64> = (0..system.size()).map(|i| 0.7 + 0.2 * i as f64).collect();
         let profile = system.profile().unwrap();
-        let mut matrix = Band::zeros(x.len(), profile.lower, profile.upper);
+        let mut matrix = vec![0.0; profile.entries() as usize];
         assert!(system.jacobian(0.3, &x, &profile, &mut matrix).unwrap());
         for column in 0..x.len() {
             let mut seeded: Vec<Dual64> = x.iter().map(|&x| x.into()).collect();
             seeded[column].eps = 1.0;
             for (row, rate) in at_point(&mut dual, 0.3.into(), &seeded).iter().enumerate() {
                 let (i, j) = (profile.place(row), profile.place(column));
-                let found = if matrix.rows(j).contains(&i) { *matrix.entry(i, j) } else { 0.0 };
+                let found = profile.position(i, j).map_or(0.0, |position| matrix[position]);
                 assert!((found - rate.eps).abs() < 1e-14, "{formula:?} ({row}, {column})");
             }
         }
@@ -135,9 +135,9 @@ fn a_flat_branch_or_a_far_tail_has_a_jacobian_of_zero() {
     let forces = tails.map(|tail| Formula::hamiltonian(["y"], ["p"], format!("p^2 + {tail}")));
     for formula in rates.chain(forces) {
         let mut system: System<f64> = formula.unwrap().into_system().unwrap();
-        let (profile, mut matrix) = (system.profile().unwrap(), Band::zeros(1, 0, 0));
+        let (profile, mut matrix) = (system.profile().unwrap(), [f64::NAN]);
         assert!(system.jacobian(0.0, &[1.0], &profile, &mut matrix).unwrap());
-        assert_eq!(*matrix.entry(0, 0), 0.0);
+        assert_eq!(matrix, [0.0]);
     }
 }
 
@@ -154,10 +154,10 @@ fn a_ring_has_a_narrow_band_and_no_nan_at_rest() {
     let formula = Formula::hamiltonian(&q, &p, energy).unwrap();
     let mut system: System<f64> = formula.into_system().unwrap();
     let profile = system.profile().unwrap();
-    assert_eq!((profile.lower, profile.upper), (2, 2));
-    let mut matrix = Band::zeros(MASSES, 2, 2);
+    assert!(matches!(profile.layout, Layout::Band(Band { lower: 2, upper: 2, .. })));
+    let mut matrix = vec![0.0; 5 * MASSES];
     assert!(system.jacobian(0.0, &[0.0; MASSES], &profile, &mut matrix).unwrap());
-    assert!((0..MASSES).all(|j| matrix.column(j, matrix.rows(j)).iter().all(|x| x.is_finite())));
+    assert!(matrix.iter().all(|x| x.is_finite()));
 }
 
 /// The largest and the mean error of a row function against double-double, in units in the last

@@ -1,37 +1,28 @@
-//! Band matrices and their LU factorisation. A dense matrix is a band of full width.
+//! Band matrices and their LU factorisation. A small dense matrix is a band of full width.
 
 use std::ops::Range;
 
+use super::dense::{add_multiple, best_pivot, divide_by_pivot};
 use crate::scalar::{RealField, simd};
 
-/// A square matrix that is zero beyond `lower` subdiagonals and `upper` superdiagonals.
-#[derive(Clone, Debug)]
-pub(crate) struct Band<T> {
-    size: usize,
-    lower: usize,
-    upper: usize,
-    /// Column by column, `height` entries each.
-    entries: Vec<T>,
-    height: usize,
+/// Where a square matrix lies that is zero beyond `lower` subdiagonals and `upper` superdiagonals.
+/// It is stored column by column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Band {
+    pub size: usize,
+    pub lower: usize,
+    pub upper: usize,
 }
 
-impl<T: RealField> Band<T> {
-    pub fn zeros(size: usize, lower: usize, upper: usize) -> Self {
-        let height = size.min(lower + upper + 1);
-        Self { size, lower, upper, entries: vec![T::zero(); size * height], height }
+impl Band {
+    #[inline(always)]
+    pub fn height(&self) -> usize {
+        self.size.min(self.lower + self.upper + 1)
     }
 
-    /// The memory that [`Band::zeros`] would take.
-    pub fn bytes(size: usize, lower: usize, upper: usize) -> u128 {
-        size as u128 * size.min(lower + upper + 1) as u128 * size_of::<T>() as u128
-    }
-
-    pub fn clear(&mut self) {
-        self.entries.fill(T::zero());
-    }
-
-    pub fn zero_non_finite(&mut self) {
-        self.entries.iter_mut().filter(|entry| !entry.is_finite()).for_each(T::set_zero);
+    /// The entries that it stores.
+    pub fn entries(&self) -> u128 {
+        self.size as u128 * self.height() as u128
     }
 
     /// The rows of `column` that lie in the band.
@@ -42,55 +33,51 @@ impl<T: RealField> Band<T> {
 
     /// Where row 0 of `column` would be stored.
     #[inline(always)]
-    fn origin(&self, column: usize) -> usize {
-        column * self.height - column.saturating_sub(self.upper)
+    pub fn origin(&self, column: usize) -> usize {
+        column * self.height() - column.saturating_sub(self.upper)
     }
 
-    #[inline(always)]
-    pub fn column(&self, column: usize, rows: Range<usize>) -> &[T] {
-        let origin = self.origin(column);
-        &self.entries[origin + rows.start..origin + rows.end]
+    /// The band of the LU factors, in which row exchanges fill `lower` more superdiagonals.
+    pub fn with_fill(self) -> Self {
+        Self { upper: self.lower + self.upper, ..self }
     }
 
-    #[inline(always)]
-    pub fn column_mut(&mut self, column: usize, rows: Range<usize>) -> &mut [T] {
-        let origin = self.origin(column);
-        &mut self.entries[origin + rows.start..origin + rows.end]
-    }
-
-    /// The entry, which must lie in the band.
-    #[inline(always)]
-    pub fn entry(&mut self, row: usize, column: usize) -> &mut T {
-        debug_assert!(self.rows(column).contains(&row));
-        let origin = self.origin(column);
-        &mut self.entries[origin + row]
+    /// The band after each entry has become a square of side `count`.
+    pub fn in_blocks(self, count: usize) -> Self {
+        let [lower, upper] = [self.lower, self.upper].map(|width| (width + 1) * count - 1);
+        Self { size: self.size * count, lower, upper }
     }
 }
 
 /// The LU factors of a band matrix, with partial pivoting, in storage that is reused.
 #[derive(Clone, Debug)]
 pub(crate) struct BandLu<T> {
-    /// Has `lower` more superdiagonals than the matrix, which row exchanges fill in.
-    /// After factoring, its diagonal holds the reciprocals of the pivots.
-    factors: Band<T>,
+    band: Band,
+    /// After factoring, the diagonal holds the reciprocals of the pivots.
+    entries: Vec<T>,
     pivots: Vec<u32>,
     /// The superdiagonals of U that the last factorisation really used.
     filled: usize,
 }
 
 impl<T: RealField> BandLu<T> {
-    pub fn new(size: usize, lower: usize, upper: usize) -> Self {
-        Self { factors: Band::zeros(size, lower, lower + upper), pivots: vec![0; size], filled: 0 }
+    pub fn new(band: Band) -> Self {
+        let band = band.with_fill();
+        let entries = vec![T::zero(); band.size * band.height()];
+        Self { band, entries, pivots: vec![0; band.size], filled: 0 }
     }
 
-    pub fn bytes(size: usize, lower: usize, upper: usize) -> u128 {
-        Band::<T>::bytes(size, lower, lower + upper)
+    /// The entry, which must lie in the band.
+    #[inline(always)]
+    pub fn entry(&mut self, row: usize, column: usize) -> &mut T {
+        debug_assert!(self.band.rows(column).contains(&row));
+        &mut self.entries[self.band.origin(column) + row]
     }
 
     /// Factors the matrix that `fill` writes over zeros; false if it is singular or not finite.
-    pub fn factor(&mut self, fill: impl FnOnce(&mut Band<T>)) -> bool {
-        self.factors.clear();
-        fill(&mut self.factors);
+    pub fn factor(&mut self, fill: impl FnOnce(&mut Self)) -> bool {
+        self.entries.fill(T::zero());
+        fill(self);
         simd::dispatch(
             #[inline(always)]
             || self.eliminate(),
@@ -99,27 +86,16 @@ impl<T: RealField> BandLu<T> {
 
     #[inline(always)]
     fn eliminate(&mut self) -> bool {
-        let a = &mut self.factors;
+        let (a, entries) = (self.band, self.entries.as_mut_slice());
         let upper = a.upper - a.lower;
         let mut last_column = 0;
         self.filled = 0;
         for j in 0..a.size {
             let end = a.rows(j).end;
-            let column = a.column_mut(j, j..end);
-            let mut offset = 0;
-            let mut largest = column[0].clone().abs();
-            for (i, candidate) in column.iter().enumerate().skip(1) {
-                if candidate.clone().abs() > largest {
-                    (offset, largest) = (i, candidate.clone().abs());
-                }
-            }
-            if largest.is_zero() || !largest.is_finite() {
-                return false;
-            }
+            let column = &mut entries[a.origin(j)..][j..end];
+            let Some(offset) = best_pivot(column) else { return false };
             column.swap(0, offset);
-            let reciprocal = T::one() / column[0].clone();
-            column[1..].iter_mut().for_each(|x| *x *= reciprocal.clone());
-            column[0] = reciprocal;
+            divide_by_pivot(column);
             self.pivots[j] = offset as u32;
             last_column = last_column.max((j + offset + upper).min(a.size - 1));
             self.filled = self.filled.max(last_column - j);
@@ -127,7 +103,7 @@ impl<T: RealField> BandLu<T> {
             let multipliers = a.origin(j) + j + 1..a.origin(j) + end;
             for later in j + 1..=last_column {
                 let start = a.origin(later) + j;
-                let (before, after) = a.entries.split_at_mut(start);
+                let (before, after) = entries.split_at_mut(start);
                 let column = &mut after[..end - j];
                 column.swap(0, offset);
                 let factor = column[0].clone();
@@ -142,28 +118,22 @@ impl<T: RealField> BandLu<T> {
         simd::dispatch(
             #[inline(always)]
             || {
-                let a = &self.factors;
+                let a = self.band;
+                let column = |j: usize, rows: Range<usize>| &self.entries[a.origin(j)..][rows];
                 for j in 0..a.size {
                     x.swap(j, j + self.pivots[j] as usize);
                     let (below, factor) = (j + 1..a.rows(j).end, x[j].clone());
-                    add_multiple(&mut x[below.clone()], -factor, a.column(j, below));
+                    add_multiple(&mut x[below.clone()], -factor, column(j, below));
                 }
                 for j in (0..a.size).rev() {
                     let first = j.saturating_sub(self.filled);
-                    let column = a.column(j, first..j + 1);
+                    let column = column(j, first..j + 1);
                     x[j] *= column[j - first].clone();
                     let factor = x[j].clone();
                     add_multiple(&mut x[first..j], -factor, column);
                 }
             },
         );
-    }
-}
-
-#[inline(always)]
-pub(crate) fn add_multiple<T: RealField>(target: &mut [T], factor: T, source: &[T]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += source.clone() * factor.clone();
     }
 }
 
@@ -180,7 +150,7 @@ mod tests {
             };
             let expected: Vec<f64> = (0..size).map(|i| 1.0 + i as f64).collect();
             let mut x = vec![0.0; size];
-            let mut lu = BandLu::new(size, lower, upper);
+            let mut lu = BandLu::new(Band { size, lower, upper });
             assert!(lu.factor(|a| {
                 for (j, value) in expected.iter().enumerate() {
                     for (i, x) in
@@ -200,7 +170,7 @@ mod tests {
 
     #[test]
     fn a_tiny_pivot_is_exchanged_too() {
-        let (mut lu, mut x) = (BandLu::new(2, 1, 1), [1.0, 2.0]);
+        let (mut lu, mut x) = (BandLu::new(Band { size: 2, lower: 1, upper: 1 }), [1.0, 2.0]);
         let entries = [(0, 0, 1e-20), (0, 1, 1.0), (1, 0, 1.0), (1, 1, 1.0)];
         assert!(lu.factor(|a| entries.iter().for_each(|&(i, j, value)| *a.entry(i, j) = value)));
         lu.solve(&mut x);
@@ -209,7 +179,7 @@ mod tests {
 
     #[test]
     fn refuses_singular_and_nan_matrices() {
-        let mut lu = BandLu::new(2, 1, 1);
+        let mut lu = BandLu::new(Band { size: 2, lower: 1, upper: 1 });
         assert!(!lu.factor(|a| *a.entry(0, 0) = 1.0));
         assert!(!lu.factor(|a| (*a.entry(0, 0), *a.entry(1, 1)) = (1.0, f64::NAN)));
     }

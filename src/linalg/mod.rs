@@ -1,14 +1,21 @@
-//! Band and dense factorisations, and the small products between stages and coefficients.
+//! Band, sparse and dense factorisations, and the small products between stages and coefficients.
 
 mod band;
+mod dense;
 pub(crate) mod lanes;
-mod ordering;
+mod lu;
+mod pattern;
 mod power_method;
+mod profile;
 mod rows;
+mod supernodal;
+mod supernodes;
 mod table;
 
-pub(crate) use band::{Band, BandLu, add_multiple};
-pub(crate) use ordering::Profile;
+pub(crate) use band::{Band, BandLu};
+pub(crate) use dense::add_multiple;
+pub(crate) use lu::{Effort, Lu};
 pub(crate) use power_method::{POWER_PRODUCTS, spectral_radius};
+pub(crate) use profile::{Layout, Profile};
 pub(crate) use rows::{Rows, padded};
 pub(crate) use table::{Operand, Table, coupled};

@@ -1,6 +1,6 @@
 //! The Jacobian of a system's whole rate at a point, whatever the system's shape.
 
-use crate::linalg::{Band, Profile};
+use crate::linalg::Profile;
 use crate::scalar::{RealField, epsilon, largest_magnitude};
 use crate::system::Shape;
 use crate::{InputError, System};
@@ -12,9 +12,9 @@ const MOST_BYTES: u128 = 1 << 30;
 pub(super) struct Linearisation<'a, T: RealField> {
     pub system: System<'a, T>,
     profile: Profile,
-    /// The unknown at each place of the band.
+    /// The unknown at each place of the profile.
     unknowns: Vec<usize>,
-    band: Band<T>,
+    matrix: Vec<T>,
     /// For differences: the sizes that the start suggests, for components that pass through zero.
     scales: Vec<T>,
     /// The row, the column and the value of each entry that is not zero.
@@ -24,7 +24,7 @@ pub(super) struct Linearisation<'a, T: RealField> {
 impl<'a, T: RealField> Linearisation<'a, T> {
     pub fn new(system: System<'a, T>, time: T, state: &[T]) -> Result<Self, InputError> {
         let (profile, size) = (system.profile()?, system.size());
-        let bytes = Band::<T>::bytes(size, profile.lower, profile.upper);
+        let bytes = profile.entries() * size_of::<T>() as u128;
         if bytes > MOST_BYTES {
             return Err(InputError::TooLarge { bytes, limit: MOST_BYTES });
         }
@@ -35,8 +35,8 @@ impl<'a, T: RealField> Linearisation<'a, T> {
             let largest = largest_magnitude(kind);
             vec![if largest.is_zero() { T::one() } else { largest }; per_kind]
         });
-        let (scales, band) = (scales.collect(), Band::zeros(size, profile.lower, profile.upper));
-        let mut this = Self { system, profile, unknowns, band, scales, entries: Vec::new() };
+        let (scales, matrix) = (scales.collect(), vec![T::zero(); profile.entries() as usize]);
+        let mut this = Self { system, profile, unknowns, matrix, scales, entries: Vec::new() };
         this.move_to(time, state)?;
         Ok(this)
     }
@@ -44,7 +44,7 @@ impl<'a, T: RealField> Linearisation<'a, T> {
     /// Fills in the `entries`.
     pub fn move_to(&mut self, time: T, state: &[T]) -> Result<(), InputError> {
         let argument = &state[..self.system.size()];
-        if !self.system.jacobian(time.clone(), argument, &self.profile, &mut self.band)? {
+        if !self.system.jacobian(time.clone(), argument, &self.profile, &mut self.matrix)? {
             self.take_differences(time, argument);
         }
         let mut entries = std::mem::take(&mut self.entries);
@@ -58,12 +58,11 @@ impl<'a, T: RealField> Linearisation<'a, T> {
     pub fn cells(&self) -> impl Iterator<Item = (usize, usize, T)> {
         let masses = self.system.form().inverse_masses();
         let velocities = masses.iter().enumerate().map(|(i, w)| (i, masses.len() + i, w.clone()));
-        let band = self.unknowns.iter().enumerate().flat_map(move |(place, &column)| {
-            let rows = self.band.rows(place);
-            let values = self.unknowns[rows.clone()].iter().zip(self.band.column(place, rows));
-            values.map(move |(&row, value)| (masses.len() + row, column, value.clone()))
+        let stored = self.profile.cells().map(|(row, column, position)| {
+            let value = self.matrix[position].clone();
+            (masses.len() + self.unknowns[row], self.unknowns[column], value)
         });
-        velocities.chain(band)
+        velocities.chain(stored)
     }
 
     /// The step ε^⅓ balances rounding against truncation, at an error of ε^⅔.
@@ -80,9 +79,9 @@ impl<'a, T: RealField> Linearisation<'a, T> {
                 self.system.at_point(time.clone(), &moved, values);
             }
             moved[column] = middle;
-            for row in self.band.rows(place) {
+            for (row, position) in self.profile.column(place) {
                 let [above, below] = [0, 1].map(|side| values[side][self.unknowns[row]].clone());
-                *self.band.entry(row, place) =
+                self.matrix[position] =
                     (above - below) / (ends[0].clone() - ends[1].clone());
             }
         }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::invariants::{Invariant, Role};
 use super::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
-use crate::linalg::BandLu;
+use crate::linalg::{Band, BandLu};
 use crate::scalar::{RealField, exact};
 
 /// Its vector is ∇H + (Gᵀλ, 0), which J turns into the rate as it does a gradient.
@@ -38,7 +38,7 @@ impl<'a, T: RealField> System<'a, T> {
             functions,
             dimension,
             gradients: Vec::new(),
-            factors: BandLu::new(count, count - 1, count - 1),
+            factors: BandLu::new(Band { size: count, lower: count - 1, upper: count - 1 }),
             multipliers: vec![T::zero(); count],
         };
         let mut system = Self::new(Shape::Hamiltonian, dimension, Vec::new(), Box::new(field));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Field, Form, Guard, Invariant, Jacobian, Origin, Sparsity, Stages};
 use crate::InputError;
-use crate::linalg::{Band, Profile};
+use crate::linalg::Profile;
 use crate::scalar::{RealField, exact, simd};
 
 /// The structure of a problem, which decides how its steps are solved.
@@ -226,9 +226,16 @@ impl<'a, T: RealField> System<'a, T> {
         }
     }
 
-    /// The band in which [`jacobian`](Self::jacobian) fits.
+    /// The cheapest profile in which [`jacobian`](Self::jacobian) fits.
     pub(crate) fn profile(&self) -> Result<Profile, InputError> {
-        self.declared_sparsity().profile(self.size, self.shape == Shape::Hamiltonian)
+        let is_hessian = self.shape == Shape::Hamiltonian;
+        self.declared_sparsity().profile(self.size, is_hessian, Profile::cheapest)
+    }
+
+    /// The narrowest band in which it fits. A system may give any entry there, declared or not.
+    pub(crate) fn band(&self) -> Result<Profile, InputError> {
+        let is_hessian = self.shape == Shape::Hamiltonian;
+        self.declared_sparsity().profile(self.size, is_hessian, Profile::narrowest)
     }
 
     pub(super) fn declared_sparsity(&self) -> Sparsity {
@@ -249,12 +256,12 @@ impl<'a, T: RealField> System<'a, T> {
         t: T,
         x: &[T],
         profile: &Profile,
-        matrix: &mut Band<T>,
+        entries: &mut [T],
     ) -> Result<bool, InputError> {
-        matrix.clear();
+        entries.fill(T::zero());
         let is_hessian = self.shape == Shape::Hamiltonian;
         let mut jacobian = Jacobian {
-            matrix,
+            entries,
             profile,
             is_hessian,
             is_negated: false,

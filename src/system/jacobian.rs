@@ -1,12 +1,13 @@
 //! Jacobians: where their entries lie, and how a system hands them over.
 
 use crate::InputError;
-use crate::linalg::{Band, Profile};
+use crate::linalg::Profile;
 use crate::scalar::RealField;
 
 /// Where a Jacobian or Hessian can be non-zero.
 ///
-/// With a narrow band, a Newton-type step takes time and memory linear in the system's size.
+/// With a narrow band, a Newton-type step takes time and memory linear in the system's size. A list
+/// of entries also serves a matrix that fits no band, as that of a lattice or a star.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Sparsity(Pattern);
 
@@ -32,8 +33,8 @@ impl Sparsity {
         Self(Pattern::Banded { lower, upper })
     }
 
-    /// At these (row, column) pairs. The unknowns are renumbered internally if that narrows the
-    /// band, as it does for a periodic chain.
+    /// At these (row, column) pairs. The unknowns are renumbered internally: into a narrow band,
+    /// as for a periodic chain, or else for a sparse factorisation.
     pub fn entries(entries: impl IntoIterator<Item = (usize, usize)>) -> Self {
         Self(Pattern::Entries(entries.into_iter().collect()))
     }
@@ -50,8 +51,13 @@ impl Sparsity {
         Self::entries(entries.into_iter().chain((size..2 * size).map(|i| (i, i))))
     }
 
-    /// The band that holds the matrix; for a Hessian, the one that holds J∇²H.
-    pub(super) fn profile(self, size: usize, is_hessian: bool) -> Result<Profile, InputError> {
+    /// The profile that holds the matrix, or J∇²H for a Hessian. `fit` makes it from a list of entries.
+    pub(super) fn profile(
+        self,
+        size: usize,
+        is_hessian: bool,
+        fit: fn(usize, &[(usize, usize)]) -> Profile,
+    ) -> Result<Profile, InputError> {
         let mut entries = match self.0 {
             Pattern::Banded { lower, upper } if !is_hessian => {
                 return Ok(Profile::banded(size, lower, upper));
@@ -70,7 +76,7 @@ impl Sparsity {
                 *row = conjugate(*row, size);
             }
         }
-        Ok(Profile::narrowest(size, &entries))
+        Ok(fit(size, &entries))
     }
 }
 
@@ -87,7 +93,7 @@ fn conjugate(component: usize, size: usize) -> usize {
 /// A Jacobian or Hessian for a system to fill in. It starts as zero.
 #[derive(Debug)]
 pub struct Jacobian<'a, T> {
-    pub(super) matrix: &'a mut Band<T>,
+    pub(super) entries: &'a mut [T],
     pub(super) profile: &'a Profile,
     /// Entries of ∇²H are stored as those of J∇²H.
     pub(super) is_hessian: bool,
@@ -107,12 +113,12 @@ impl<T: RealField> Jacobian<'_, T> {
         let size = self.profile.size;
         let stored_row = if self.is_hessian { conjugate(row, size) } else { row };
         let (i, j) = (self.profile.place(stored_row), self.profile.place(column));
-        if row >= size || column >= size || !self.matrix.rows(j).contains(&i) {
-            self.stray_entry.get_or_insert((row, column));
-        } else if (self.is_hessian && row < size / 2) != self.is_negated {
-            *self.matrix.entry(i, j) -= value;
-        } else {
-            *self.matrix.entry(i, j) += value;
+        match (row < size && column < size).then(|| self.profile.position(i, j)).flatten() {
+            None => self.stray_entry = self.stray_entry.or(Some((row, column))),
+            Some(position) if (self.is_hessian && row < size / 2) != self.is_negated => {
+                self.entries[position] -= value;
+            }
+            Some(position) => self.entries[position] += value,
         }
     }
 

@@ -4,7 +4,6 @@ use super::differences::{Derivative, differentiate, second_opinion};
 use super::verifier::worst;
 use super::{Check, Report, Verifier};
 use crate::InputError;
-use crate::linalg::Band;
 use crate::scalar::{RealField, epsilon, exact, largest_magnitude, to_f64};
 use crate::system::{Shape, Stages};
 
@@ -188,9 +187,9 @@ impl<T: RealField> Verifier<'_, T> {
         worst: &mut Worst,
     ) -> Result<(), InputError> {
         let mut system = self.system.clone();
-        let (profile, size) = (system.profile()?, system.size());
+        let (profile, size) = (system.band()?, system.size());
         let argument = &state[..size];
-        let mut matrix = Band::zeros(size, profile.lower, profile.upper);
+        let mut matrix = vec![T::zero(); profile.entries() as usize];
         let is_given = system.jacobian(time.clone(), argument, &profile, &mut matrix)?;
         let is_hessian = system.shape() == Shape::Hamiltonian;
         let mut function = |x: &[T]| {
@@ -205,12 +204,12 @@ impl<T: RealField> Verifier<'_, T> {
                 .iter()
                 .fold(T::zero(), |largest, entry| largest.max(entry.value.clone().abs()));
             for (i, found) in column.iter().enumerate() {
-                let (row, place) = (profile.place(i), profile.place(j));
-                let in_band = matrix.rows(place).contains(&row);
+                let position = profile.position(profile.place(i), profile.place(j));
+                let in_band = position.is_some();
                 if in_band && !is_given {
                     continue;
                 }
-                let given = if in_band { matrix.entry(row, place).clone() } else { T::zero() };
+                let given = position.map_or_else(T::zero, |position| matrix[position].clone());
                 // The matrix is J∇²H, but the user wrote ∇²H.
                 let sign = if is_hessian && i >= size / 2 { -1.0 } else { 1.0 };
                 let named = if is_hessian { (i + size / 2) % size } else { i };

@@ -6,7 +6,7 @@ use super::newton::Newton;
 use super::price::NewtonSettings;
 use super::splitting::Splitting;
 use crate::InputError;
-use crate::linalg::{Band, Profile, Rows};
+use crate::linalg::{Profile, Rows};
 use crate::scalar::{RealField, exact, exponent, largest_magnitude, scaled, to_f64};
 use crate::solver::Solver;
 use crate::system::Form;
@@ -79,7 +79,7 @@ impl<T: RealField> Factors<T> {
 #[derive(Clone, Debug)]
 pub(super) struct NarrowFactors {
     factors: Factors<f64>,
-    jacobian: Band<f64>,
+    jacobian: Vec<f64>,
     form: Form<f64>,
     residual: Rows<f64>,
     increments: Rows<f64>,
@@ -88,17 +88,10 @@ pub(super) struct NarrowFactors {
 
 impl NarrowFactors {
     /// Whether `f64` has the digits and the range for a step of `h` from `state`.
-    pub fn suit<T: RealField>(
-        frozen: &Frozen<'_, T>,
-        state: &[T],
-        h: &T,
-        scratch: &mut [T],
-    ) -> bool {
+    pub fn suit<T: RealField>(frozen: &Frozen<'_, T>, state: &[T], h: &T) -> bool {
         let is_in_range =
             |x: &T| x.is_zero() || (LEAST_SIZE..1.0 / LEAST_SIZE).contains(&to_f64(x).abs());
-        let mut largest = 0f64;
-        frozen.for_each_entry(scratch, |_, _, entry| largest = largest.max(to_f64(&entry).abs()));
-        largest * to_f64(&frozen.form.power(h)).abs() <= MOST_STIFFNESS
+        to_f64(&(largest_magnitude(frozen.jacobian) * frozen.form.power(h))).abs() <= MOST_STIFFNESS
             && [h].into_iter().chain(state).chain(frozen.form.inverse_masses()).all(is_in_range)
     }
 
@@ -114,7 +107,7 @@ impl NarrowFactors {
         let dimension = profile.size + form.first_row();
         Ok(Self {
             factors: Factors::new(profile, &form, settings)?,
-            jacobian: Band::zeros(profile.size, profile.lower, profile.upper),
+            jacobian: vec![0.0; profile.entries() as usize],
             form,
             residual: Rows::zeros(dimension, settings.s),
             increments: Rows::zeros(dimension, settings.s),
@@ -123,14 +116,7 @@ impl NarrowFactors {
     }
 
     pub fn factor<T: RealField>(&mut self, wide: &Frozen<'_, T>, h: &T) -> bool {
-        for column in 0..wide.profile.size {
-            let rows = wide.jacobian.rows(column);
-            let entries = self.jacobian.column_mut(column, rows.clone());
-            entries
-                .iter_mut()
-                .zip(wide.jacobian.column(column, rows))
-                .for_each(|(x, entry)| *x = to_f64(entry));
-        }
+        self.jacobian.iter_mut().zip(wide.jacobian).for_each(|(x, entry)| *x = to_f64(entry));
         let frozen = Frozen { profile: wide.profile, jacobian: &self.jacobian, form: &self.form };
         self.factors.factor(&frozen, &to_f64(h))
     }

@@ -3,7 +3,7 @@
 use super::factors::{Factors, NarrowFactors};
 use super::frozen::Frozen;
 use super::price::{NewtonSettings, Price};
-use crate::linalg::{Band, Profile, Rows};
+use crate::linalg::{Layout, Profile, Rows};
 use crate::scalar::{RealField, is_wide};
 use crate::solver::{Fault, Point, Solver, Statistics};
 use crate::system::{Form, System};
@@ -33,7 +33,7 @@ impl<T: RealField> Iteration<T> {
 #[derive(Clone, Debug)]
 pub(crate) struct Linearization<T: RealField> {
     profile: Profile,
-    jacobian: Band<T>,
+    jacobian: Vec<T>,
     iteration: Iteration<T>,
     /// With the solver that was chosen.
     settings: NewtonSettings,
@@ -48,18 +48,25 @@ impl<T: RealField> Linearization<T> {
     /// Allocates the matrices, after a check that they fit.
     #[inline(never)]
     pub fn new(system: &System<'_, T>, settings: NewtonSettings) -> Result<Self, InputError> {
-        let (s, profile) = (settings.s, system.profile()?);
+        Self::with_profile(system, system.profile()?, settings)
+    }
+
+    fn with_profile(
+        system: &System<'_, T>,
+        profile: Profile,
+        settings: NewtonSettings,
+    ) -> Result<Self, InputError> {
         let solver = settings.choose::<T>(&profile)?;
         let (settings, dimension) = (NewtonSettings { solver, ..settings }, system.dimension());
         let iteration = Iteration::new(is_wide::<T>(), &profile, system.form(), settings)?;
         Ok(Self {
-            jacobian: Band::zeros(profile.size, profile.lower, profile.upper),
+            jacobian: vec![T::zero(); profile.entries() as usize],
             price: Price::of::<T>(solver, &profile, settings),
             fastest_rate: None,
             profile,
             iteration,
             settings,
-            increments: Rows::zeros(dimension, s),
+            increments: Rows::zeros(dimension, settings.s),
         })
     }
 
@@ -87,30 +94,13 @@ impl<T: RealField> Linearization<T> {
         h: &T,
         statistics: &mut Statistics,
     ) -> Result<(), Fault> {
-        let (t, x) = (&at.time.high, &at.state[..system.size()]);
         statistics.jacobians += 1;
         self.fastest_rate = None;
-        if !system.jacobian(t.clone(), x, &self.profile, &mut self.jacobian)? {
-            let scratch = self.increments.all_mut();
-            let evaluations = system.difference_jacobian(
-                t.clone(),
-                x,
-                &self.profile,
-                &mut self.jacobian,
-                scratch,
-            );
-            statistics.evaluations += evaluations as u64;
-            self.increments.clear();
-        }
-        // A derivative may be infinite where the system is not, as that of √x at 0. The matrix
-        // only speeds the iteration up, so it can do without the entry.
-        self.jacobian.zero_non_finite();
-
+        self.evaluate_jacobian(system, at, statistics)?;
         let form = system.form();
         let frozen = Frozen { profile: &self.profile, jacobian: &self.jacobian, form };
         if is_wide::<T>() {
-            let is_narrow = NarrowFactors::suit(&frozen, &at.state, h, self.increments.all_mut());
-            self.increments.clear();
+            let is_narrow = NarrowFactors::suit(&frozen, &at.state, h);
             if is_narrow != matches!(self.iteration, Iteration::Narrow(_)) {
                 self.iteration = Iteration::new(is_narrow, &self.profile, form, self.settings)?;
             }
@@ -120,6 +110,42 @@ impl<T: RealField> Linearization<T> {
             Iteration::Narrow(factors) => factors.factor(&frozen, h),
         };
         if is_regular { Ok(()) } else { Err(Failure::SingularMatrix.into()) }
+    }
+
+    fn evaluate_jacobian(
+        &mut self,
+        system: &mut System<'_, T>,
+        at: &Point<T>,
+        statistics: &mut Statistics,
+    ) -> Result<(), InputError> {
+        let (t, x) = (&at.time.high, &at.state[..system.size()]);
+        let Self { profile, jacobian, increments, .. } = self;
+        let scratch = increments.all_mut();
+        match system.jacobian(t.clone(), x, profile, jacobian) {
+            Ok(true) => {}
+            Ok(false) => {
+                let evaluations =
+                    system.difference_jacobian(t.clone(), x, profile, jacobian, scratch);
+                statistics.evaluations += evaluations as u64;
+            }
+            // The entry was not declared, but it may lie in the band of those that were.
+            Err(_) if matches!(profile.layout, Layout::Sparse(_)) => {
+                *self = Self::with_profile(system, system.band()?, self.settings)?;
+                return self.evaluate_jacobian(system, at, statistics);
+            }
+            Err(error) => return Err(error),
+        }
+        // A derivative may be infinite where the system is not, as that of √x at 0. The matrix
+        // only speeds the iteration up, so it can do without the entry.
+        jacobian.iter_mut().filter(|entry| !entry.is_finite()).for_each(T::set_zero);
+        if system.form().is_second_order() {
+            for (coordinate, inverse_mass) in system.form().inverse_masses().iter().enumerate() {
+                scratch[profile.place(coordinate)] = inverse_mass.clone();
+            }
+            profile.cells().for_each(|(row, _, position)| jacobian[position] *= scratch[row].clone());
+        }
+        increments.clear();
+        Ok(())
     }
 
     /// The increments of all rows, those of q included, for a residual.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::frozen::Frozen;
-use crate::linalg::{BandLu, Profile, Rows, add_multiple, padded};
+use crate::linalg::{Lu, Profile, Rows, add_multiple, padded};
 use crate::method::{Basis, Blending, Schur};
 use crate::scalar::{RealField, exact, simd};
 use crate::system::Form;
@@ -23,24 +23,18 @@ pub(super) struct Newton<T: RealField> {
     basis: Basis<T>,
     x_inverse: DMatrix<T>,
     h: T,
-    /// The unknowns in Schur's basis, a row for each component, in the band's order.
+    /// The unknowns in Schur's basis, a row for each component, in the profile's order.
     unknowns: Rows<T>,
     vector: Vec<T>,
 }
 
-/// I − B ⊗ A for a diagonal block B of T. The coefficients of a component lie together, so a
-/// banded Jacobian gives a banded matrix.
+/// I − B ⊗ A for a diagonal block B of T.
 #[derive(Clone, Debug)]
 struct Block<T> {
     coefficients: Range<usize>,
     b: DMatrix<T>,
     b_inverse: DMatrix<T>,
-    factors: BandLu<T>,
-}
-
-/// The size and the band of the matrix for `count` coefficients.
-pub(super) fn shape(profile: &Profile, count: usize) -> (usize, usize, usize) {
-    (profile.size * count, (profile.lower + 1) * count - 1, (profile.upper + 1) * count - 1)
+    factors: Lu<T>,
 }
 
 impl<T: RealField> Newton<T> {
@@ -55,8 +49,7 @@ impl<T: RealField> Newton<T> {
         let blocks = schur.blocks.iter().map(|block| {
             let b = t.view_range(block.clone(), block.clone()).into_owned();
             let b_inverse = b.clone().try_inverse().expect("X is regular").map(exact);
-            let (size, lower, upper) = shape(profile, block.len());
-            let factors = BandLu::new(size, lower, upper);
+            let factors = Lu::new(profile, block.len());
             Block { coefficients: block.clone(), b: b.map(exact), b_inverse, factors }
         });
         Self {
@@ -73,20 +66,11 @@ impl<T: RealField> Newton<T> {
 
     pub fn factor(&mut self, frozen: &Frozen<'_, T>, h: &T) -> bool {
         self.h = h.clone();
-        let scale = -frozen.form.power(h);
+        let scale = frozen.form.power(h);
         self.blocks.iter_mut().all(|Block { b, factors, .. }| {
-            let count = b.nrows();
-            factors.factor(|matrix| {
-                frozen.for_each_entry(&mut self.vector, |row, column, entry| {
-                    let factor = entry * scale.clone();
-                    for (j, source) in b.as_slice().chunks_exact(count).enumerate() {
-                        let target =
-                            matrix.column_mut(column * count + j, row * count..(row + 1) * count);
-                        add_multiple(target, factor.clone(), source);
-                    }
-                });
-                (0..frozen.profile.size * count).for_each(|i| *matrix.entry(i, i) += T::one());
-            })
+            let scaled = &mut self.vector[..b.len()];
+            scaled.iter_mut().zip(b.iter()).for_each(|(x, b)| *x = b.clone() * scale.clone());
+            factors.factor(frozen.matrix(), scaled)
         })
     }
 
@@ -146,7 +130,7 @@ impl<T: RealField> Newton<T> {
     /// coefficients need.
     #[inline(always)]
     fn solve_block(&mut self, block: usize) {
-        let Block { coefficients, b_inverse, factors, .. } = &self.blocks[block];
+        let Block { coefficients, b_inverse, factors, .. } = &mut self.blocks[block];
         let (first, count, width) = (coefficients.start, coefficients.len(), self.unknowns.width());
         let vector = &mut self.vector[..self.unknowns.len() * count];
         for (x, row) in vector.chunks_exact_mut(count).zip(self.unknowns.all().chunks_exact(width))

@@ -1,9 +1,7 @@
 //! Which Newton-type solver a run gets, and what it costs.
 
-use super::newton;
-use super::shifted::Shifted;
 use crate::InputError;
-use crate::linalg::{Band, BandLu, Profile, padded};
+use crate::linalg::{Effort, Profile, padded};
 use crate::method::SplittingFactors;
 use crate::scalar::{RealField, precision_bits};
 use crate::solver::Solver;
@@ -25,8 +23,9 @@ pub(crate) struct NewtonSettings {
 impl NewtonSettings {
     /// The solver for a Jacobian of this profile, if its matrices fit.
     pub(super) fn choose<T: RealField>(&self, profile: &Profile) -> Result<Solver, InputError> {
-        let (size, lower, upper) = newton::shape(profile, self.s.min(2));
-        let newton_bytes = BandLu::<T>::bytes(size, lower, upper) * self.s.div_ceil(2) as u128;
+        let bytes = |entries: u128| entries * size_of::<T>() as u128;
+        let newton_bytes =
+            bytes(Effort::of(profile, self.s.min(2)).entries) * self.s.div_ceil(2) as u128;
         let limit = u128::from(self.memory_limit);
         let has_splitting = self.s <= SplittingFactors::<T>::MAX_S;
         let step = |solver| Price::of::<T>(solver, profile, *self).step();
@@ -40,9 +39,11 @@ impl NewtonSettings {
             Solver::Auto => Solver::Blended,
             chosen => chosen,
         };
-        let factors =
-            if solver == Solver::Newton { newton_bytes } else { Shifted::<T>::bytes(profile) };
-        let bytes = factors + Band::<T>::bytes(profile.size, profile.lower, profile.upper);
+        let factors = match solver {
+            Solver::Newton => newton_bytes,
+            _ => bytes(Effort::of(profile, 1).entries),
+        };
+        let bytes = factors + bytes(profile.entries());
         if bytes > limit { Err(InputError::TooLarge { bytes, limit }) } else { Ok(solver) }
     }
 }
@@ -80,7 +81,8 @@ impl Price {
     }
 
     /// The unit is a multiply-add in the products of a sweep. One in a factorisation takes about
-    /// two, one in a triangular solve three, and each row of a solve and each call has an overhead.
+    /// two, or a half in blocks, and one in a triangular solve three. Each row of a solve and each
+    /// call has an overhead.
     pub(super) fn of<T: RealField>(
         solver: Solver,
         profile: &Profile,
@@ -90,13 +92,10 @@ impl Price {
         const CALL: f64 = 400.0;
         let (s, width, rows) = (settings.s as f64, padded(settings.s) as f64, profile.size as f64);
         let fixed_point = rows * width * (width + ROW / 2.0) / 2.0 + CALL;
-        let (size, lower, upper) = match solver {
-            Solver::Newton => newton::shape(profile, settings.s.min(2)),
-            _ => (profile.size, profile.lower, profile.upper),
-        };
-        let [size, lower, upper] = [size, lower, upper].map(|count| count as f64);
-        let solve = size * (3.0 * (2.0 * lower + upper + 1.0).min(size) + ROW);
-        let factor = 2.0 * size * (lower * (lower + upper)).min(size * size / 3.0);
+        let together = if solver == Solver::Newton { settings.s.min(2) } else { 1 };
+        let effort = Effort::of(profile, together);
+        let solve = 3.0 * effort.entries as f64 + ROW * rows * together as f64;
+        let factor = effort.multiply_adds * if effort.is_blocked { 0.5 } else { 2.0 };
         // The sweeps in f64 are those of the paper's Table 7, and of the stiff test problems.
         let (factors, solves, count) = match solver {
             Solver::Newton => ((s / 2.0).ceil(), (s / 2.0).ceil(), 8.0),

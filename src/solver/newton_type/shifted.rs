@@ -3,13 +3,13 @@
 use nalgebra::DMatrix;
 
 use super::frozen::Frozen;
-use crate::linalg::{BandLu, Profile, Rows, add_multiple, padded};
+use crate::linalg::{Lu, Profile, Rows, add_multiple, padded};
 use crate::scalar::RealField;
 
 /// The factors of I − aJ. In second-order form they are those of I − a²M⁻¹K, half the size.
 #[derive(Clone, Debug)]
 pub(super) struct Shifted<T> {
-    factors: BandLu<T>,
+    factors: Lu<T>,
     a: T,
     s: usize,
     /// mass / a for each coordinate in second-order form.
@@ -17,13 +17,9 @@ pub(super) struct Shifted<T> {
 }
 
 impl<T: RealField> Shifted<T> {
-    pub fn bytes(profile: &Profile) -> u128 {
-        BandLu::<T>::bytes(profile.size, profile.lower, profile.upper)
-    }
-
     pub fn new(profile: &Profile, s: usize) -> Self {
         Self {
-            factors: BandLu::new(profile.size, profile.lower, profile.upper),
+            factors: Lu::new(profile, 1),
             a: T::zero(),
             s,
             stiffness: vec![T::zero(); profile.size],
@@ -31,13 +27,7 @@ impl<T: RealField> Shifted<T> {
     }
 
     pub fn factor(&mut self, frozen: &Frozen<'_, T>, a: T) -> bool {
-        let scale = frozen.form.power(&a);
-        let is_regular = self.factors.factor(|matrix| {
-            frozen.for_each_entry(&mut self.stiffness, |row, column, entry| {
-                *matrix.entry(row, column) = -entry * scale.clone();
-            });
-            (0..frozen.profile.size).for_each(|i| *matrix.entry(i, i) += T::one());
-        });
+        let is_regular = self.factors.factor(frozen.matrix(), &[frozen.form.power(&a)]);
         for (stiffness, inverse_mass) in self.stiffness.iter_mut().zip(frozen.form.inverse_masses())
         {
             *stiffness = T::one() / (inverse_mass.clone() * a.clone());
@@ -50,7 +40,7 @@ impl<T: RealField> Shifted<T> {
     /// a(I − Σ)ˢ⁻¹Σ times it. Since a is about h times the s-th root of det X, that agrees with
     /// Newton's for slow and for stiff modes. `scratch` is left all zeros.
     pub fn separate(
-        &self,
+        &mut self,
         frozen: &Frozen<'_, T>,
         scratch: &mut Rows<T>,
         [miss, correction]: [&mut [T]; 2],
@@ -72,7 +62,7 @@ impl<T: RealField> Shifted<T> {
 
     /// Overwrites `x` with (I − aJ)⁻¹x.
     #[inline(always)]
-    pub fn solve(&self, frozen: &Frozen<'_, T>, x: &mut [T]) {
+    pub fn solve(&mut self, frozen: &Frozen<'_, T>, x: &mut [T]) {
         let (q, p) = x.split_at_mut(frozen.profile.size);
         // The q rows of the system read q − aM⁻¹p = b. They eliminate p, and afterwards give it.
         for (i, (p, inverse_mass)) in p.iter_mut().zip(frozen.form.inverse_masses()).enumerate() {

@@ -1,0 +1,186 @@
+//! The factors of I − B ⊗ A, by whichever method suits the profile of A.
+//!
+//! B is a square of side `count`. The unknowns that belong to a row of A lie together, so the
+//! matrix is as sparse as A.
+
+use super::profile::{Layout, Profile};
+use super::supernodal::SupernodalLu;
+use super::supernodes::Supernodes;
+use super::{Band, BandLu};
+use crate::scalar::RealField;
+
+/// From this size on, a dense matrix is factored faster in blocks.
+const BLOCKED_SIZE: usize = 64;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Lu<T> {
+    Band(BandLu<T>),
+    Supernodal(Box<SupernodalLu<T>>),
+}
+
+/// What an [`Lu`] takes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    pub entries: u128,
+    /// To factor.
+    pub multiply_adds: f64,
+    /// Whether most of those are in products of blocks.
+    pub is_blocked: bool,
+}
+
+/// Whether the factors fill a large square.
+fn is_dense(band: Band) -> bool {
+    band.size >= BLOCKED_SIZE && band.with_fill().height() == band.size
+}
+
+impl Effort {
+    pub fn of(profile: &Profile, count: usize) -> Self {
+        match &profile.layout {
+            Layout::Band(band) => {
+                let band = band.in_blocks(count);
+                let [size, lower, upper] = [band.size, band.lower, band.upper].map(|n| n as f64);
+                Self {
+                    entries: band.with_fill().entries(),
+                    multiply_adds: size * (lower * (lower + upper)).min(size * size / 3.0),
+                    is_blocked: is_dense(band),
+                }
+            }
+            Layout::Sparse(pattern) => Self {
+                entries: pattern.fill * count.pow(2) as u128,
+                multiply_adds: pattern.multiply_adds * count.pow(3) as f64,
+                is_blocked: true,
+            },
+        }
+    }
+}
+
+impl<T: RealField> Lu<T> {
+    pub fn new(profile: &Profile, count: usize) -> Self {
+        let shape = match &profile.layout {
+            Layout::Band(band) => match band.in_blocks(count) {
+                band if is_dense(band) => Supernodes::dense(band.size),
+                band => return Self::Band(BandLu::new(band)),
+            },
+            Layout::Sparse(pattern) => Supernodes::new(pattern, count),
+        };
+        Self::Supernodal(Box::new(SupernodalLu::new(shape)))
+    }
+
+    /// `b` is stored by columns. False if the matrix is singular or not finite.
+    #[inline(never)]
+    pub fn factor(&mut self, (profile, a): (&Profile, &[T]), b: &[T]) -> bool {
+        match self {
+            Self::Band(lu) => lu.factor(|lu| fill(lu, BandLu::entry, (profile, a), b)),
+            Self::Supernodal(lu) => lu.factor(|lu| fill(lu, SupernodalLu::entry, (profile, a), b)),
+        }
+    }
+
+    /// Overwrites `x` with the matrix's inverse times `x`.
+    #[inline]
+    pub fn solve(&mut self, x: &mut [T]) {
+        match self {
+            Self::Band(lu) => lu.solve(x),
+            Self::Supernodal(lu) => lu.solve(x),
+        }
+    }
+}
+
+#[inline(always)]
+fn fill<T: RealField, M>(
+    matrix: &mut M,
+    entry: impl Fn(&mut M, usize, usize) -> &mut T,
+    (profile, a): (&Profile, &[T]),
+    b: &[T],
+) {
+    let count = b.len().isqrt();
+    profile.cells().for_each(|(row, column, position)| {
+        for (j, b) in b.chunks_exact(count).enumerate() {
+            for (i, b) in b.iter().enumerate() {
+                *entry(matrix, row * count + i, column * count + j) =
+                    -a[position].clone() * b.clone();
+            }
+        }
+    });
+    (0..profile.size * count).for_each(|i| *entry(matrix, i, i) += T::one());
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::linalg::profile::tests::{lattice, star};
+    use crate::scalar::{DoubleDouble, epsilon, exact, largest_magnitude, to_f64};
+
+    /// The largest residual of a solve, in units of ε and over the size of the solution.
+    fn residual<T: RealField + Copy>(profile: &Profile, b: &[f64], diagonal: f64) -> f64 {
+        let (count, b) = (b.len().isqrt(), b.iter().map(|&b| exact(b)).collect::<Vec<T>>());
+        let scattered = |i: usize| exact::<T>(((i * i + 1) as f64).sin());
+        let mut a: Vec<_> = (0..profile.entries() as usize).map(scattered).collect();
+        (0..profile.size).for_each(|i| a[profile.position(i, i).unwrap()] += exact(diagonal));
+        let mut rest: Vec<_> = (0..profile.size * count).map(scattered).collect();
+        let (mut lu, mut x) = (Lu::new(profile, count), rest.clone());
+        assert!(matches!(lu, Lu::Supernodal(_)));
+        // The second time, its memory is no longer clean.
+        assert!((0..2).all(|_| lu.factor((profile, &a), &b)));
+        lu.solve(&mut x);
+        for (row, column, position) in profile.cells() {
+            for (i, j) in (0..b.len()).map(|place| (place % count, place / count)) {
+                rest[row * count + i] += b[j * count + i] * a[position] * x[column * count + j];
+            }
+        }
+        rest.iter_mut().zip(&x).for_each(|(rest, x)| *rest -= *x);
+        assert!(rest.iter().all(T::is_finite));
+        to_f64(&(largest_magnitude(&rest) / largest_magnitude(&x) / epsilon()))
+    }
+
+    /// Its diagonal is small, so rows have to be exchanged.
+    const ROTATION: [f64; 4] = [0.125, 1.0, -1.0, 0.125];
+
+    #[test]
+    fn a_dense_matrix_is_solved_with_row_exchanges() {
+        for (size, b) in [(64, &[1.0][..]), (131, &[1.0]), (57, &ROTATION)] {
+            let (profile, bound) = (Profile::banded(size, size, size), 2.0 * size as f64);
+            assert!(residual::<f64>(&profile, b, 1.0) < bound);
+            assert!(residual::<DoubleDouble>(&profile, b, 1.0) < bound);
+        }
+    }
+
+    #[test]
+    fn a_lattice_and_a_star_are_solved() {
+        for (size, entries) in [(2500, lattice(50)), (300, star(300))] {
+            let profile = Profile::sparse(size, &entries, u128::MAX).unwrap();
+            for b in [&[1.0][..], &ROTATION] {
+                assert!(residual::<f64>(&profile, b, -8.0) < 256.0);
+                assert!(residual::<DoubleDouble>(&profile, b, -8.0) < 256.0);
+            }
+        }
+    }
+
+    #[test]
+    fn a_singular_matrix_is_refused() {
+        let profile = Profile::sparse(40, &star(40), u128::MAX).unwrap();
+        for value in [1.0, f64::NAN] {
+            let mut a = vec![0.0; profile.entries() as usize];
+            a[profile.position(7, 7).unwrap()] = value;
+            assert!(!Lu::new(&profile, 1).factor((&profile, &a), &[1.0]));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_pattern_is_solved_within_the_memory_foreseen(
+            size in 1usize..120,
+            entries in prop::collection::vec((0usize..120, 0usize..120), 0..500),
+            b in prop::sample::select(vec![&[1.0][..], &ROTATION]),
+        ) {
+            let entries: Vec<_> = entries.iter().map(|(i, j)| (i % size, j % size)).collect();
+            let profile = Profile::sparse(size, &entries, u128::MAX).unwrap();
+            prop_assert!(residual::<f64>(&profile, b, -32.0) < 512.0);
+            let Layout::Sparse(pattern) = &profile.layout else { unreachable!() };
+            prop_assert!(Supernodes::new(pattern, 1).entries as u128 <= pattern.fill);
+        }
+    }
+}
