@@ -101,19 +101,30 @@ impl Function {
 
     #[inline(never)]
     pub fn apply_to_row<T: RealField>(self, row: &mut [T]) {
-        let general = |x| self.apply(x);
-        macro_rules! with_lanes {
-            ($($function:ident)*) => {
+        match simd::cast_mut(row) {
+            Some(lanes) => self.on_lanes()(lanes, &mut []),
+            None => row.iter_mut().for_each(|x| *x = self.apply(x.clone())),
+        }
+    }
+
+    /// The same in `f64`, where the lanes of a vector share the work. It ignores the second row.
+    pub(super) fn on_lanes(self) -> fn(&mut [f64], &mut [f64]) {
+        macro_rules! by_function {
+            (lanes: $($function:ident)*; plain: $($plain:ident)*) => {
                 match self {
-                    $(Self::$function if row.len() > 1 => rows::unary::<T, rows::$function>(row, &general),)*
-                    _ => row.iter_mut().for_each(|x| *x = general(x.clone())),
+                    $(Self::$function => |row, _| match row {
+                        [x] => *x = Self::$function.apply(*x),
+                        _ => rows::unary::<f64, rows::$function>(row, &|x| Self::$function.apply(x)),
+                    },)*
+                    $(Self::$plain => |row, _| row.iter_mut().for_each(|x| *x = Self::$plain.apply(*x)),)*
                 }
             };
         }
-        with_lanes!(
-            Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan
-            Sinh Cosh Tanh Asinh Acosh Atanh SechSquared
-        );
+        by_function!(
+            lanes: Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan
+                Sinh Cosh Tanh Asinh Acosh Atanh SechSquared;
+            plain: Sqrt Abs Sign Step Floor
+        )
     }
 }
 

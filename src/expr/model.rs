@@ -37,6 +37,8 @@ pub(super) struct Functions {
     jacobian: OnceLock<Option<Derivative>>,
     guards: Guards,
     rounding: OnceLock<Arc<Program>>,
+    /// If the vector is ∇H: q′ and p′ apart.
+    halves: OnceLock<[Arc<Program>; 2]>,
     pub depends_on_time: bool,
 }
 
@@ -105,6 +107,7 @@ impl Functions {
             },
             guards: Machine::new(&self.guards.program, parameters),
             rounding: None,
+            halves: Vec::new(),
             jacobian: None,
             entries: Vec::new(),
             functions: self.clone(),
@@ -123,8 +126,8 @@ impl Functions {
         let (graph, roots) = graph.extract(&roots, Graph::insert);
         let graph = graph.finish();
         let vector = Arc::new(Program::new(&graph, &roots));
-        let (jacobian, rounding) = Default::default();
-        Arc::new(Self { vector, scalar, graph, roots, jacobian, guards, rounding, depends_on_time })
+        let (jacobian, rounding, halves) = Default::default();
+        Arc::new(Self { vector, scalar, graph, roots, jacobian, guards, rounding, halves, depends_on_time })
     }
 
     fn rounding(&self) -> &Arc<Program> {
@@ -132,6 +135,15 @@ impl Functions {
             let (mut graph, roots) = self.graph.extract(&self.roots, Graph::insert);
             let bounds = features::rounding_bounds(&mut graph, &roots);
             Arc::new(Program::new(&graph.finish(), &bounds))
+        })
+    }
+
+    fn halves(&self) -> &[Arc<Program>; 2] {
+        self.halves.get_or_init(|| {
+            let (by_q, by_p) = self.roots.split_at(self.roots.len() / 2);
+            let (mut graph, by_q) = self.graph.extract(by_q, Graph::insert);
+            let forces: Vec<_> = by_q.into_iter().map(|id| graph.insert(Node::Neg(id))).collect();
+            [Program::new(&self.graph, by_p), Program::new(&graph.finish(), &forces)].map(Arc::new)
         })
     }
 
@@ -154,6 +166,7 @@ struct FormulaField<T> {
     scalar: Option<Machine<T>>,
     guards: Option<Machine<T>>,
     rounding: Option<Machine<T>>,
+    halves: Vec<Machine<T>>,
     jacobian: Option<Machine<T>>,
     entries: Vec<T>,
 }
@@ -163,8 +176,18 @@ impl<T: RealField> Field<T> for FormulaField<T> {
         self.vector.at_point(t, x, out);
     }
 
-    fn at_stages(&mut self, stages: Stages<'_, T>) {
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
         self.vector.at_stages(stages);
+    }
+
+    fn split_in_halves(&mut self) -> bool {
+        let halves = self.functions.halves().iter();
+        self.halves = halves.filter_map(|half| Machine::new(half, &self.parameters)).collect();
+        self.halves.len() == 2
+    }
+
+    fn half_at_stages(&mut self, half: usize, stages: &mut Stages<'_, T>) {
+        self.halves[half].at_stages(stages);
     }
 
     fn scalar(&mut self, t: T, x: &[T]) -> Option<T> {
@@ -196,7 +219,7 @@ impl<T: RealField> Field<T> for FormulaField<T> {
         self.guards.as_ref().map(|_| self.functions.guards.kinds.clone())
     }
 
-    fn guards_at(&mut self, stages: Stages<'_, T>) {
+    fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         if let Some(machine) = &mut self.guards {
             machine.at_stages(stages);
         }
@@ -224,6 +247,7 @@ impl<T: RealField> Field<T> for FormulaField<T> {
             scalar: self.scalar.as_ref().map(Machine::fork),
             guards: self.guards.as_ref().map(Machine::fork),
             rounding: None,
+            halves: self.halves.iter().map(Machine::fork).collect(),
             jacobian: self.jacobian.as_ref().map(Machine::fork),
             entries: self.entries.clone(),
         })

@@ -50,7 +50,7 @@ fn stages_match_points<T: RealField>() {
             let inputs: Vec<T> = (0..size * stride).map(value).collect();
             let mut outputs = vec![untouched.clone(); size * stride];
             let (times, inputs) = (&times[..], &inputs[..]);
-            system.at_stages(Stages {
+            system.at_stages(&mut Stages {
                 times,
                 stride,
                 inputs,
@@ -173,7 +173,7 @@ fn errors_at_stages(function: &str, arguments: impl Fn(f64, f64) -> [f64; 2]) ->
     let mut system: System<f64> =
         Formula::ode(["x", "y"], [function, "0"]).unwrap().into_system().unwrap();
     let (times, inputs) = (&[0.0; COUNT], &inputs);
-    system.at_stages(Stages {
+    system.at_stages(&mut Stages {
         times,
         stride: COUNT,
         inputs,

@@ -84,19 +84,20 @@ impl<'a, T: RealField> Integrator<'a, T> {
         let solvers = Solvers::new(&system, &settings, method.s())?;
         let energy = system.energy(time.clone(), &now.state)?;
         energy.iter().try_for_each(|h| InputError::check_finite("the energy at the start", h))?;
+        let (mut stepper, conservation) = (Stepper::new(&system, method), Conservation::if_needed(&system));
+        let chooses_solver = settings.solver == Solver::Auto;
         let rules = Rules {
             s: method.s(),
             least_k: method.k(),
             precision_bits: precision_bits::<T>(),
             is_second_order: system.form().is_second_order(),
             is_adaptive: settings.step.is_none(),
-            chooses_solver: settings.solver == Solver::Auto,
+            alternates: chooses_solver && conservation.is_none() && stepper.try_alternating(&mut system),
+            chooses_solver,
             chooses_k: settings.chooses_k(&system),
             is_opaque: system.guards().is_none(),
         };
-        let stepper = Stepper::new(&system, method);
         let guards = Guards::new(&system, stepper.basis(), method.s(), rules.is_adaptive);
-        let conservation = Conservation::if_needed(&system);
         let needs_rates =
             rules.is_adaptive || rules.chooses_k || guards.is_some() || conservation.is_some();
         Ok(Self {

@@ -108,7 +108,8 @@ impl<T: RealField> Integrator<'_, T> {
         match self.settings.first_step.as_ref().filter(|_| self.statistics.steps == 0) {
             Some(length) => step.start_with(to_f64(length).clamp(f64::MIN_POSITIVE, f64::MAX)),
             None => {
-                let time_scale = self.meter.time_scale(self.system.shape(), &self.now.state);
+                let time_scale =
+                    self.meter.time_scale(&mut self.system, &self.now, &mut self.statistics);
                 step.start(rules, time_scale, to_f64(&goal.remaining).abs());
             }
         }

@@ -44,6 +44,8 @@ pub(crate) struct StageTables<T> {
 pub(crate) struct NodalTables<T> {
     /// To (γ₀, γ₁, γ₀, γ₁).
     pub leading: Table<T>,
+    /// Its entries in one row: γ₀ takes the even lanes, and γ₁ the odd ones.
+    pub leading_weights: Rows<T>,
     /// The projection followed by the integral, and by the second integral.
     stages: [Table<T>; 2],
 }
@@ -61,7 +63,12 @@ impl<T: RealField> NodalTables<T> {
                 dense::sum(terms.map(|(a, b)| a * b))
             })
         });
-        Self { leading: Table::new(4, lanes, |j, lane| projection[lane][j % 2].clone()), stages }
+        let leading = Table::new(4, lanes, |j, lane| projection[lane][j % 2].clone());
+        let mut leading_weights = Rows::zeros(1, lanes);
+        for (lane, weight) in leading_weights.all_mut().iter_mut().enumerate() {
+            *weight = projection[lane][lane % 2].high.clone();
+        }
+        Self { leading, leading_weights, stages }
     }
 
     #[inline(always)]

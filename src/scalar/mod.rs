@@ -85,11 +85,31 @@ pub(crate) fn is_wide<T: RealField>() -> bool {
         && is_plain_number::<T>()
 }
 
+/// Quicker than `max`, which has NaN to mind. If either is NaN, this gives `second`.
+#[inline(always)]
+pub(crate) fn larger<T: PartialOrd>(first: T, second: T) -> T {
+    if first > second { first } else { second }
+}
+
+/// The counterpart of [`larger`].
+#[inline(always)]
+pub(crate) fn smaller<T: PartialOrd>(first: T, second: T) -> T {
+    if first < second { first } else { second }
+}
+
 /// The largest absolute value, or zero if there is none. NaN is passed over.
 #[inline(always)]
 pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
-    let larger = |largest: T, value: T| if value > largest { value } else { largest };
-    values.iter().map(|value| value.clone().abs()).fold(T::zero(), larger)
+    // Four maxima at once hide their latency, and make one vector.
+    let include = |largest: &mut T, value: &T| *largest = larger(value.clone().abs(), largest.clone());
+    let ((vectors, rest), mut lanes) = (values.as_chunks::<4>(), [(); 4].map(|()| T::zero()));
+    for vector in vectors {
+        (0..4).for_each(|lane| include(&mut lanes[lane], &vector[lane]));
+    }
+    let [a, b, c, d] = lanes;
+    let mut largest = larger(larger(a, c), larger(b, d));
+    rest.iter().for_each(|value| include(&mut largest, value));
+    largest
 }
 
 /// The size below which the rounding errors of a number underflow, so that only its absolute

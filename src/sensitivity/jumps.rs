@@ -30,7 +30,7 @@ impl<'a, T: RealField> JumpWatch<'a, T> {
 
     fn sides(&mut self) -> Vec<bool> {
         let (size, mut values) = (self.system.size(), vec![T::zero(); self.guards.len()]);
-        self.system.guards_at(Stages {
+        self.system.guards_at(&mut Stages {
             times: std::slice::from_ref(&self.time),
             stride: 1,
             inputs: &self.state[..size],

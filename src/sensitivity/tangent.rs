@@ -45,7 +45,7 @@ impl<T: RealField> Field<T> for Tangents<'_, T> {
         }
     }
 
-    fn at_stages(&mut self, mut stages: Stages<'_, T>) {
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
         let [mut input, mut output] = std::mem::take(&mut self.point);
         for (stage, time) in stages.times().iter().enumerate() {
             input.iter_mut().enumerate().for_each(|(i, x)| *x = stages.input(i)[stage].clone());
@@ -81,9 +81,9 @@ impl<T: RealField> Field<T> for Tangents<'_, T> {
         self.linear.system.guards()
     }
 
-    fn guards_at(&mut self, stages: Stages<'_, T>) {
+    fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         let inputs = &stages.inputs[..self.linear.system.size() * stages.stride];
-        self.linear.system.guards_at(Stages { inputs, ..stages });
+        self.linear.system.guards_at(&mut Stages { inputs, ..stages.reborrow() });
     }
 
     fn depends_on_time(&self) -> Option<bool> {

@@ -4,7 +4,7 @@
 //! has the same sign in every step, and the energy drifts. So the rule follows the geometric decay
 //! of the increments beneath the noise, and stops when that is far below round-off.
 
-use crate::scalar::{RealField, epsilon, exact, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, simd, to_f64};
 
 /// In units of ε: increments that only flip last bits. The last increment of the fixed-point
 /// iteration is also its residual, which the energy shows, so that has to be smaller.
@@ -72,14 +72,15 @@ impl<T: RealField> Change<T> {
     /// Includes a component that moved by `moved`, and whose size is now `size`.
     #[inline(always)]
     pub fn include(&mut self, moved: T, size: T) {
-        let larger = |a: &T, b: &T| if a > b { a.clone() } else { b.clone() };
-        let relative =
-            if moved.is_zero() { T::zero() } else { moved.clone() / larger(&size, &moved) };
-        self.of_worst =
-            if relative > self.relative { moved.clone() } else { self.of_worst.clone() };
-        self.relative = larger(&relative, &self.relative);
-        self.largest = larger(&moved, &self.largest);
-        self.size = larger(&size, &self.size);
+        // In f64 it is quicker to divide anyway: a NaN is passed over.
+        if simd::is::<T, f64>() || !moved.is_zero() {
+            let relative = moved.clone() / larger(size.clone(), moved.clone());
+            self.of_worst =
+                if relative > self.relative { moved.clone() } else { self.of_worst.clone() };
+            self.relative = larger(relative, self.relative.clone());
+        }
+        self.largest = larger(moved, self.largest.clone());
+        self.size = larger(size.clone(), self.size.clone());
         self.total_size += size;
     }
 }

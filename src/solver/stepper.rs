@@ -10,7 +10,7 @@ use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, NodalTables, StageTables};
 use crate::scalar::simd::own_frame;
 use crate::scalar::{RealField, is_wide};
-use crate::system::System;
+use crate::system::{Shape, System};
 
 /// The step from which half of all iterations overshoot once; see
 /// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
@@ -41,6 +41,9 @@ pub(crate) struct Stepper<T: RealField> {
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
     pub ending: Ending,
+    /// Whether a sweep of the fixed-point iteration moves q before it evaluates p′. Where H is
+    /// nearly a function of q plus one of p, that does the work of two.
+    alternates: bool,
 }
 
 impl<T: RealField> Stepper<T> {
@@ -51,7 +54,17 @@ impl<T: RealField> Stepper<T> {
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             ending: Ending::default(),
+            alternates: false,
         }
+    }
+
+    /// Alternates between q and p from now on, if the system and the scalar allow that.
+    pub fn try_alternating(&mut self, system: &mut System<'_, T>) -> bool {
+        self.alternates = self.narrow.is_none()
+            && self.tables().nodal.is_some()
+            && system.shape() == Shape::Hamiltonian
+            && system.field.split_in_halves();
+        self.alternates
     }
 
     #[inline(always)]
@@ -87,6 +100,9 @@ enum Scheme<'r, T: RealField> {
     /// Through γ: by a Newton-type solver, or else by the fixed-point iteration.
     Modal(Option<&'r mut Linearization<T>>),
 }
+
+/// What gives a sweep its values, and whether it does so for q and for p in turn.
+type Source<'s, 'r, 'a, T> = (&'s mut System<'a, T>, &'s mut Option<&'r mut dyn Correction<T>>, bool);
 
 /// The arithmetic of a sweep.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -132,7 +148,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             leeway,
             statistics,
         } = self.attempt;
-        let Stepper { workspace, narrow, end, polynomial, ending } = self.stepper;
+        let Stepper { workspace, narrow, end, polynomial, ending, alternates } = self.stepper;
         let mut equations = Equations::<T, V, WIDTH>::begin(workspace, from, h);
         let (method, steps) = (equations.tables.method, statistics.steps);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
@@ -147,6 +163,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let overshoots = steps >= OVERSHOOT_FROM
             && steps.count_ones() % 2 == 1
             && matches!(scheme, Scheme::Nodal(_));
+        let alternates = *alternates && matches!(scheme, Scheme::Nodal(_));
 
         let has_values = own_frame!(equations.seed(seed, is_newton_type));
         let mut convergence =
@@ -154,8 +171,12 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let mut arithmetic = scheme.start(&mut equations, has_values);
         let (mut sweep, mut has_overshot) = (0, false);
         let verdict = loop {
-            scheme.evaluate(&mut equations, system, &mut correction, arithmetic);
-            let change = scheme.sweep(&mut equations, narrow.as_deref_mut(), arithmetic);
+            let change = scheme.sweep(
+                &mut equations,
+                (system, &mut correction, alternates),
+                narrow.as_deref_mut(),
+                arithmetic,
+            );
             sweep += 1;
             let verdict = if has_overshot { Verdict::Continue } else { convergence.judge(change) };
             has_overshot = arithmetic == Arithmetic::Recomputed { overshoots: true };
@@ -209,7 +230,10 @@ impl<T: RealField> Scheme<'_, T> {
     ) -> Arithmetic {
         match self {
             _ if !has_values => {}
-            Self::Nodal(nodal) => drop(own_frame!(equations.recompute_nodally(nodal, false))),
+            Self::Nodal(nodal) => {
+                own_frame!(equations.recompute_nodally(nodal, 0..equations.scales.len(), false));
+                equations.turn_values();
+            }
             Self::Modal(_) => {
                 own_frame!(equations.project_seed());
                 return Arithmetic::Recomputed { overshoots: false };
@@ -218,45 +242,46 @@ impl<T: RealField> Scheme<'_, T> {
         Arithmetic::Incremental
     }
 
-    /// Evaluates the system at the stages.
-    #[inline(always)]
-    fn evaluate<V: Lanes<T>, const WIDTH: usize>(
-        &self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        system: &mut System<'_, T>,
-        correction: &mut Option<&mut dyn Correction<T>>,
-        arithmetic: Arithmetic,
-    ) {
-        if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (self, arithmetic) {
-            own_frame!(equations.recompute_stages(matrix.is_some()));
-        }
-        system.at_stages(equations.stages());
-        if let Some(correction) = correction {
-            correction.apply(system, equations.tables, equations.stages());
-        }
-    }
-
-    /// Moves the stages to suit the values: in `f64` if there is `narrow` memory, and that will do.
+    /// Evaluates the system, and moves the stages to suit the values: in `f64` if there is `narrow`
+    /// memory, and that will do.
     #[inline(always)]
     fn sweep<V: Lanes<T>, const WIDTH: usize>(
         &mut self,
         equations: &mut Equations<'_, T, V, WIDTH>,
-        narrow: Option<&mut Narrow<T>>,
+        (system, correction, alternates): Source<'_, '_, '_, T>,
+        mut narrow: Option<&mut Narrow<T>>,
         arithmetic: Arithmetic,
     ) -> Change<T> {
-        let outcome = match narrow {
-            Some(narrow) if arithmetic == Arithmetic::Incremental => {
-                own_frame!(equations.move_narrowly(narrow))
-            }
-            _ => Outcome::NeedsWide(None),
-        };
-        match outcome {
-            Outcome::Done(change) => change,
-            Outcome::NeedsWide(change) => {
-                let whole_way = self.sweep_widely(equations, arithmetic);
-                change.unwrap_or(whole_way)
-            }
+        if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (&self, arithmetic) {
+            own_frame!(equations.recompute_stages(matrix.is_some()));
         }
+        let (parts, mut known) = (1 + usize::from(alternates), None);
+        let rows = equations.scales.len() >> usize::from(alternates);
+        for part in 0..parts {
+            let stages = &mut equations.stages(part * rows);
+            if alternates {
+                system.field.half_at_stages(part, stages);
+            } else {
+                system.at_stages(stages);
+            }
+            if let Some(correction) = correction {
+                correction.apply(system, equations.tables, equations.stages(0));
+            }
+            if let (Some(narrow), Arithmetic::Incremental) = (&mut narrow, arithmetic) {
+                match own_frame!(equations.move_narrowly(narrow)) {
+                    Outcome::Done(change) => return change,
+                    Outcome::NeedsWide(change) => known = change,
+                }
+            }
+            self.move_widely(equations, part * rows..(part + 1) * rows, arithmetic);
+        }
+        if let Self::Nodal(_) = self {
+            equations.turn_values();
+        }
+        known.unwrap_or_else(
+            #[inline(always)]
+            || equations.change(),
+        )
     }
 
     /// Brings γ up to date after narrow sweeps, before it is recomputed or the step `is_done`.
@@ -278,18 +303,20 @@ impl<T: RealField> Scheme<'_, T> {
         }
     }
 
+    /// Only the nodal scheme can take a part of the `rows`.
     #[inline(always)]
-    fn sweep_widely<V: Lanes<T>, const WIDTH: usize>(
+    fn move_widely<V: Lanes<T>, const WIDTH: usize>(
         &mut self,
         equations: &mut Equations<'_, T, V, WIDTH>,
+        rows: Range<usize>,
         arithmetic: Arithmetic,
-    ) -> Change<T> {
+    ) {
         match (self, arithmetic) {
             (Self::Nodal(nodal), Arithmetic::Incremental) => {
-                own_frame!(equations.move_nodally(nodal))
+                own_frame!(equations.move_nodally(nodal, rows))
             }
             (Self::Nodal(nodal), Arithmetic::Recomputed { overshoots }) => {
-                own_frame!(equations.recompute_nodally(nodal, overshoots))
+                own_frame!(equations.recompute_nodally(nodal, rows, overshoots))
             }
             (Self::Modal(matrix), _) => {
                 match arithmetic {

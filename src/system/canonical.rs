@@ -42,8 +42,8 @@ impl<T: RealField> Field<T> for Canonical<'_, T> {
         self.complete(y, out, 1);
     }
 
-    fn at_stages(&mut self, mut stages: Stages<'_, T>) {
-        self.0.field.at_stages(stages.reborrow());
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        self.0.field.at_stages(stages);
         self.complete(stages.inputs, stages.outputs, stages.stride);
         stages.clear_padding();
     }
@@ -70,7 +70,7 @@ impl<T: RealField> Field<T> for Canonical<'_, T> {
         self.0.guards()
     }
 
-    fn guards_at(&mut self, stages: Stages<'_, T>) {
+    fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         self.0.guards_at(stages);
     }
 

@@ -95,15 +95,15 @@ impl<T: RealField> Field<T> for Constrained<'_, T> {
         self.add_reactions(out, 1, 1);
     }
 
-    fn at_stages(&mut self, mut stages: Stages<'_, T>) {
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
         let rows = self.dimension * stages.stride;
         self.gradients.resize(self.functions.len() * rows, T::zero());
         for (function, outputs) in
             self.functions.iter_mut().zip(self.gradients.chunks_exact_mut(rows))
         {
-            function.at_stages(Stages { outputs, ..stages.reborrow() });
+            function.at_stages(&mut Stages { outputs, ..stages.reborrow() });
         }
-        self.energy.at_stages(stages.reborrow());
+        self.energy.at_stages(stages);
         self.add_reactions(stages.outputs, stages.stride, stages.times.len());
     }
 
@@ -123,7 +123,7 @@ impl<T: RealField> Field<T> for Constrained<'_, T> {
         self.energy.guards()
     }
 
-    fn guards_at(&mut self, stages: Stages<'_, T>) {
+    fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         self.energy.guards_at(stages);
     }
 

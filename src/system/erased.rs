@@ -153,7 +153,7 @@ impl<'a, T: RealField> System<'a, T> {
     }
 
     /// The value of each guard at every stage.
-    pub(crate) fn guards_at(&mut self, stages: Stages<'_, T>) {
+    pub(crate) fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         self.field.guards_at(stages);
     }
 
@@ -216,8 +216,8 @@ impl<'a, T: RealField> System<'a, T> {
 
     /// The force if separable, else y′, at every stage.
     #[inline(always)]
-    pub(crate) fn at_stages(&mut self, mut stages: Stages<'_, T>) {
-        self.field.at_stages(stages.reborrow());
+    pub(crate) fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        self.field.at_stages(stages);
         if self.shape == Shape::Hamiltonian {
             simd::dispatch(
                 #[inline(always)]

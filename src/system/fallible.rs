@@ -117,8 +117,8 @@ impl<T: RealField> Field<T> for Fallible<'_, T> {
         call(&self.vector, &mut self.failure, t, x, out);
     }
 
-    fn at_stages(&mut self, stages: Stages<'_, T>) {
-        stages.one_by_one(self.size, |t, x, out| self.at_point(t, x, out));
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        stages.reborrow().one_by_one(self.size, |t, x, out| self.at_point(t, x, out));
     }
 
     fn scalar(&mut self, t: T, x: &[T]) -> Option<T> {

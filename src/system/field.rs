@@ -18,7 +18,16 @@ use crate::{InputError, SystemError};
 pub(crate) trait Field<T: RealField>: Send + Sync {
     fn at_point(&mut self, t: T, x: &[T], out: &mut [T]);
 
-    fn at_stages(&mut self, stages: Stages<'_, T>);
+    /// By reference, since a copy would have to wait for the sweep before it to end.
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>);
+
+    /// Gets ready for [`half_at_stages`](Self::half_at_stages), or returns false.
+    fn split_in_halves(&mut self) -> bool {
+        false
+    }
+
+    /// Writes q′ (half 0) or p′ (half 1) of a Hamiltonian to the first rows of the outputs.
+    fn half_at_stages(&mut self, _half: usize, _: &mut Stages<'_, T>) {}
 
     fn scalar(&mut self, t: T, x: &[T]) -> Option<T>;
 
@@ -31,7 +40,7 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
         None
     }
 
-    fn guards_at(&mut self, _: Stages<'_, T>) {}
+    fn guards_at(&mut self, _: &mut Stages<'_, T>) {}
 
     /// Writes a bound on the rounding errors of `at_point` in units of ε, or returns false.
     fn rounding_bound(&mut self, _: T, _: &[T], _: &mut [T]) -> bool {
@@ -97,10 +106,10 @@ macro_rules! adapt {
                 self.0.$at_point(t, x, out);
             }
 
-            fn at_stages(&mut self, stages: Stages<'_, T>) {
+            fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
                 simd::dispatch(
                     #[inline(always)]
-                    || self.0.$at_stages(stages),
+                    || self.0.$at_stages(stages.reborrow()),
                 );
             }
 

@@ -236,7 +236,7 @@ impl<T: RealField> Verifier<'_, T> {
             (0..size * STAGES).map(|i| states[i % STAGES][i / STAGES].clone()).collect();
         // Not zeros, which would hide an output that is never written.
         let (mut outputs, mut scratch) = (vec![T::one(); inputs.len()], vec![T::zero(); 2 * size]);
-        system.at_stages(Stages {
+        system.at_stages(&mut Stages {
             times: &times,
             stride: STAGES,
             inputs: &inputs,

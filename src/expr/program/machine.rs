@@ -5,7 +5,7 @@ use std::mem::needs_drop;
 use std::slice;
 use std::sync::Arc;
 
-use super::calls::call;
+use super::calls::on_two_rows;
 use super::native::Native;
 use super::{Instruction, Operation, Program, Window};
 use crate::expr::function::{Function, select};
@@ -65,9 +65,10 @@ impl<T: RealField> Machine<T> {
         }
     }
 
-    pub fn at_stages(&mut self, stages: Stages<'_, T>) {
-        let Stages { times, stride, inputs, outputs, .. } = stages;
-        let mut window = Window { times, inputs, outputs, stride };
+    #[inline(never)]
+    pub fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        let Stages { times, stride, inputs, .. } = *stages;
+        let mut window = Window { times, inputs, outputs: stages.outputs, stride };
         // A stride of 1 means a point to the machine code.
         if stride == 1 || !self.run_natively(&mut window) {
             self.interpret_stages(window);
@@ -197,7 +198,7 @@ fn run_call<T: RealField, const L: usize, const V: usize>(
         registers[target] = registers[a].clone();
     }
     let first = &mut registers[target].as_flattened_mut()[..count];
-    call(operation, first, &mut second.as_flattened_mut()[..count]);
+    on_two_rows(operation)(first, &mut second.as_flattened_mut()[..count]);
     if operation == Operation::SinCos {
         registers[b] = second;
     }

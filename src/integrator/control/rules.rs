@@ -17,6 +17,8 @@ pub(in crate::integrator) struct Rules {
     pub least_k: usize,
     pub precision_bits: usize,
     pub is_second_order: bool,
+    /// Whether the fixed-point iteration takes q and p in turn, and so contracts by θ² to θ.
+    pub alternates: bool,
     pub is_adaptive: bool,
     pub chooses_solver: bool,
     pub chooses_k: bool,
@@ -82,6 +84,12 @@ impl Rules {
         }
     }
 
+    /// Whether the contraction of an alternating iteration may hide a step that is too long.
+    #[inline]
+    pub(super) fn is_in_doubt(&self, report: &Report) -> bool {
+        self.alternates && report.contraction > self.most_contraction().powi(2)
+    }
+
     /// The fixed-point iteration's θ. A sweep in second-order form contracts by θ².
     fn most_contraction(&self) -> f64 {
         let bound = ACCURATE_CONTRACTION[usize::from(self.is_second_order)];
@@ -98,7 +106,7 @@ impl Rules {
     /// The sweeps that such a step takes.
     pub(super) fn fixed_point_sweeps(&self) -> f64 {
         let bits_a_sweep =
-            -self.most_contraction().log2() * (1.0 + f64::from(self.is_second_order));
+            -self.most_contraction().log2() * (1.0 + f64::from(self.is_second_order || self.alternates));
         self.precision_bits as f64 / bits_a_sweep
     }
 }

@@ -78,8 +78,10 @@ impl StepSize {
         length <= (rules.epsilon_to(1.5) * self.longest).max(f64::MIN_POSITIVE)
     }
 
-    fn is_held(&self) -> bool {
-        self.next * SLIGHTLY >= self.ceiling
+    /// Whether the ceiling decides the length, or would if it were up to date.
+    #[inline]
+    fn is_held(&self, rules: &Rules, report: &Report) -> bool {
+        self.next * SLIGHTLY >= self.ceiling || (!report.is_stiff && rules.is_in_doubt(report))
     }
 
     /// Whether the fastest rate is worth measuring after an attempt of the fixed-point iteration.
@@ -88,7 +90,7 @@ impl StepSize {
     /// excited hides from it until it spoils a step. A ceiling is checked at growing intervals.
     #[inline]
     pub fn needs_fastest_rate(&self, rules: &Rules, report: &Report, is_troubled: bool) -> bool {
-        if self.is_held() {
+        if self.is_held(rules, report) {
             let count = self.held_steps + 1;
             is_troubled || count.is_power_of_two() || count.is_multiple_of(LONGEST_HOLD)
         } else {
@@ -99,7 +101,7 @@ impl StepSize {
     /// Takes what the attempt has shown of the ceiling, and gives the headroom under it.
     #[inline]
     pub(super) fn headroom(&mut self, rules: &Rules, report: &Report) -> Headroom {
-        let (is_held, mut headroom) = (self.is_held(), rules.headroom(report));
+        let (is_held, mut headroom) = (self.is_held(rules, report), rules.headroom(report));
         self.held_steps = (self.held_steps + u32::from(is_held)) % (u32::MAX / 2);
         if report.is_stiff {
             // Nothing tells where a Newton-type solver would fail, but trying.

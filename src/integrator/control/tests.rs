@@ -7,6 +7,7 @@ const RULES: Rules = Rules {
     least_k: 16,
     precision_bits: 52,
     is_second_order: false,
+    alternates: false,
     is_adaptive: true,
     chooses_solver: true,
     chooses_k: true,

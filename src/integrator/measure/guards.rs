@@ -7,10 +7,9 @@ use std::sync::Arc;
 
 use super::StepView;
 use super::probe::{POINTS, Probe};
-use super::truncation::larger;
 use crate::linalg::Rows;
 use crate::method::Basis;
-use crate::scalar::{RealField, exact, simd, to_f64};
+use crate::scalar::{RealField, larger, exact, simd, smaller, to_f64};
 use crate::solver::Point;
 use crate::system::{Form, Guard, System};
 
@@ -163,7 +162,7 @@ impl<T: RealField> Guards<T> {
                 }
             }
         }
-        system.guards_at(probe.stages());
+        system.guards_at(&mut probe.stages());
     }
 
     /// The largest share of its allowed range that a feature's argument covers in the last sample.
@@ -204,7 +203,6 @@ impl<T: RealField> Guards<T> {
 /// The least and the greatest value.
 #[inline(always)]
 pub(super) fn range<T: RealField>(values: &[T; POINTS]) -> [T; 2] {
-    let smaller = |a: T, b: T| if a < b { a } else { b };
     let vectors = values.as_chunks::<4>().0;
     let (mut least, mut most) = (vectors[0].clone(), vectors[0].clone());
     for vector in &vectors[1..] {

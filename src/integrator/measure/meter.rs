@@ -5,11 +5,11 @@ use super::energy_change::speed;
 use super::noise::{DEVIATIONS, Noise};
 use super::stiffness::Stiffness;
 use super::survey::{Findings, Survey};
-use super::truncation::{Accuracy, larger};
+use super::truncation::Accuracy;
 use crate::Failure;
 use crate::integrator::control::Report;
 use crate::linalg::{POWER_PRODUCTS, spectral_radius};
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, to_f64};
+use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, to_f64};
 use crate::solver::{Linearization, Point, Statistics};
 use crate::system::{Shape, System};
 
@@ -97,13 +97,24 @@ impl<T: RealField> Meter<T> {
         check_finite(&self.rates[1])
     }
 
-    /// The time in which the state would change by its own size at its present rate.
-    pub fn time_scale(&self, shape: Shape, state: &[T]) -> f64 {
+    /// The time in which the state would change by its own size at its present rate. An oscillation
+    /// that starts with all its energy in q or in p shows none, and gets that of its fastest mode.
+    pub fn time_scale(
+        &mut self,
+        system: &mut System<'_, T>,
+        from: &Point<T>,
+        statistics: &mut Statistics,
+    ) -> f64 {
+        let (shape, state) = (system.shape(), &from.state);
         let half = if shape == Shape::Ode { state.len() } else { state.len() / 2 };
         let scales = state.chunks(half).zip(self.rates[0].chunks(half)).map(|(values, rates)| {
             to_f64(&largest_magnitude(values)) / to_f64(&largest_magnitude(rates))
         });
-        scales.filter(|scale| *scale > 0.0).fold(f64::INFINITY, f64::min)
+        let scale = scales.filter(|scale| *scale > 0.0).fold(f64::INFINITY, f64::min);
+        if scale.is_finite() || shape == Shape::Ode || self.rates[0].iter().all(T::is_zero) {
+            return scale;
+        }
+        self.fastest_rate(system, from, statistics).recip()
     }
 
     /// What moves the end of the last stiff step back to where its stiff modes hold it.

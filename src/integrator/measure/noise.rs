@@ -1,12 +1,11 @@
 //! How much of a system's rate is rounding error: that of its arguments, and cancellation inside
 //! it. No step is short enough to make that smooth, so the error estimate has to discount it.
 
-use std::cmp::Ordering;
+use std::array::from_fn;
 
 use super::StepView;
 use super::probe::{POINTS, Probe, scatter};
-use super::truncation::larger;
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, to_f64};
+use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, simd, smaller, to_f64};
 use crate::solver::Statistics;
 use crate::system::{Shape, System};
 
@@ -17,6 +16,9 @@ const MEDIANS: f64 = 8.0;
 /// A miss sums the errors of the values with weights that total about 8, and each error is at most
 /// half of its bound.
 const BOUNDS: f64 = 4.0;
+
+/// The rows that share the vector operations of a median.
+const LANES: usize = 4;
 
 /// In deviations of the values: about what a level is.
 pub(super) const DEVIATIONS: f64 = 64.0;
@@ -45,26 +47,41 @@ impl<T: RealField> Noise<T> {
         step: &StepView<'_, T>,
         statistics: &mut Statistics,
     ) {
-        let share = |point: usize| exact::<T>(node(point) / 512.0);
-        let inward = |start: &T, end: &T, component: usize, point: usize| {
-            let nudge = end.clone() * (epsilon::<T>() * scatter(component, point));
-            end.clone()
-                + ((start.clone() - end.clone()) * self.piece.clone() * share(point) + nudge)
-        };
-        let (start, end) = (step.start_time.clone(), step.end_time.clone());
-        let (earliest, latest) = (start.clone().min(end.clone()), start.clone().max(end.clone()));
-        for (point, time) in self.probe.times.iter_mut().enumerate() {
-            *time = inward(&start, &end, 0, point).clamp(earliest.clone(), latest.clone());
-        }
-        for row in 0..self.levels.len() {
-            for (point, input) in self.probe.inputs.row_mut(row).iter_mut().enumerate() {
-                *input = inward(&step.start[row], &step.end[row], row + 1, point);
-            }
-        }
-        system.at_stages(self.probe.stages());
+        simd::dispatch(
+            #[inline(always)]
+            || self.place_points(step),
+        );
+        system.at_stages(&mut self.probe.stages());
         statistics.evaluations += POINTS as u64;
-        for (row, level) in self.levels.iter_mut().enumerate() {
-            *level = median_fourth_difference(self.probe.outputs.row_mut(row)) * exact(MEDIANS);
+        let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (levels, rows) in self.levels.chunks_mut(LANES).zip(rows.chunks(LANES)) {
+                    for (level, median) in levels.iter_mut().zip(median_fourth_differences(rows)) {
+                        *level = median * exact(MEDIANS);
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn place_points(&mut self, step: &StepView<'_, T>) {
+        let place = |points: &mut [T], start: &T, end: &T, component: usize| {
+            let way = (start.clone() - end.clone()) * self.piece.clone();
+            let (ulp, nudges) = (end.clone() * epsilon(), scatter(component));
+            for (point, value) in points[..POINTS].iter_mut().enumerate() {
+                let inward = way.clone() * exact(node(point) / 512.0);
+                *value = end.clone() + (inward + ulp.clone() * exact(nudges[point]));
+            }
+        };
+        let (start, end, times) = (step.start_time, step.end_time, &mut self.probe.times);
+        place(times, start, end, 0);
+        let [earliest, latest] = if start < end { [start, end] } else { [end, start] };
+        times.iter_mut().for_each(|t| *t = t.clone().clamp(earliest.clone(), latest.clone()));
+        for (row, points) in self.probe.inputs.all_mut().chunks_exact_mut(POINTS).enumerate() {
+            place(points, &step.start[row], &step.end[row], row + 1);
         }
     }
 
@@ -118,29 +135,50 @@ impl<T: RealField> Noise<T> {
 
 /// Where a sample lies. The gaps are uneven, or the roundings could follow a straight line, which
 /// differences remove too.
-fn node(point: usize) -> f64 {
+const fn node(point: usize) -> f64 {
     ((point + 1) * (point + POINTS)) as f64
 }
 
-/// Of divided differences, scaled to the gaps. Zero if a value is not finite. A single jump among
-/// the values does not move it.
-fn median_fourth_difference<T: RealField>(values: &mut [T]) -> T {
-    if !values.iter().all(T::is_finite) {
-        return T::zero();
+/// For each order, the reciprocal of the mean gap between the points of a difference. The last
+/// order also undoes all four divisions.
+const DIVISORS: [[f64; POINTS]; 4] = {
+    let (mut divisors, mut index) = ([[0.0; POINTS]; 4], 0);
+    while index < 4 * POINTS {
+        let (order, point) = (index / POINTS + 1, index % POINTS);
+        let gap = (node(point + order) - node(point)) / order as f64;
+        divisors[order - 1][point] = if order == 4 { gap * gap * gap } else { 1.0 / gap };
+        index += 1;
     }
-    for order in 1..=4 {
-        for point in 0..POINTS - order {
-            let mean_gap = (node(point + order) - node(point)) / order as f64;
-            values[point] = (values[point + 1].clone() - values[point].clone()) / exact(mean_gap);
+    divisors
+};
+
+/// Of divided differences, scaled to the gaps, for up to [`LANES`] rows at once. Zero if a value is
+/// not finite. A single jump among the values does not move it.
+#[inline(always)]
+fn median_fourth_differences<T: RealField>(rows: &[[T; POINTS]]) -> [T; LANES] {
+    const COUNT: usize = POINTS - 4;
+    let rows: [_; LANES] = from_fn(|lane| &rows[lane.min(rows.len() - 1)]);
+    let mut values: [[T; LANES]; POINTS] = from_fn(|point| from_fn(|i| rows[i][point].clone()));
+    for (order, divisors) in DIVISORS.iter().enumerate() {
+        for point in 0..POINTS - 1 - order {
+            let (here, next) = (values[point].clone(), values[point + 1].clone());
+            values[point] = from_fn(|i| (next[i].clone() - here[i].clone()) * exact(divisors[point]));
         }
     }
-    let differences = &mut values[..POINTS - 4];
-    for (point, difference) in differences.iter_mut().enumerate() {
-        let mean_gap = (node(point + 4) - node(point)) / 4.0;
-        *difference = difference.clone().abs() * exact(mean_gap.powi(2)) * exact(mean_gap.powi(2));
+    let mut total = from_fn::<_, LANES, _>(|_| T::zero());
+    for values in &mut values[..COUNT] {
+        *values = from_fn(|i| values[i].clone().abs());
+        total = from_fn(|i| total[i].clone() + values[i].clone());
     }
-    let order = |a: &T, b: &T| a.partial_cmp(b).unwrap_or(Ordering::Equal);
-    differences.select_nth_unstable_by(differences.len() / 2, order).1.clone()
+    // Each pass carries the largest that is left to the end.
+    for end in (COUNT / 2..COUNT).rev() {
+        for point in 0..end {
+            let (here, next) = (values[point].clone(), values[point + 1].clone());
+            values[point] = from_fn(|i| smaller(here[i].clone(), next[i].clone()));
+            values[point + 1] = from_fn(|i| larger(here[i].clone(), next[i].clone()));
+        }
+    }
+    from_fn(|i| if total[i].is_finite() { values[COUNT / 2][i].clone() } else { T::zero() })
 }
 
 #[cfg(test)]
@@ -149,13 +187,20 @@ mod tests {
 
     #[test]
     fn a_cubic_with_a_jump_has_no_noise_and_scatter_has() {
-        let mut smooth: Vec<f64> =
-            (0..POINTS).map(|i| node(i).powi(3) + if i < 7 { 0.0 } else { 100.0 }).collect();
-        assert!(median_fourth_difference(&mut smooth) < 1e8 * f64::EPSILON);
+        let median = |values: [f64; POINTS]| median_fourth_differences(&[values])[0];
+        let smooth = from_fn(|i| node(i).powi(3) + if i < 7 { 0.0 } else { 100.0 });
+        assert!(median(smooth) < 1e8 * f64::EPSILON);
         for component in 0..100 {
-            let mut noisy: Vec<f64> = (0..POINTS).map(|i| scatter(component, i)).collect();
             // Uniform on ±1 has σ = 0.58.
-            assert!(median_fourth_difference(&mut noisy) * MEDIANS > 4.0 * 2.5 * 0.58);
+            assert!(median(scatter(component)) * MEDIANS > 4.0 * 2.5 * 0.58);
         }
+    }
+
+    #[test]
+    fn each_row_has_its_own_median_and_none_if_it_is_not_finite() {
+        let mut rows = [1.0, 2.0, 4.0].map(|scale| scatter(0).map(|x| scale * x));
+        rows[1][5] = f64::INFINITY;
+        let [first, second, third, _] = median_fourth_differences(&rows);
+        assert_eq!([second, third], [0.0, 4.0 * first]);
     }
 }

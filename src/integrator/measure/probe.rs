@@ -1,7 +1,7 @@
 //! Room to evaluate a system at a batch of points that are not a step's stages.
 
 use crate::linalg::Rows;
-use crate::scalar::{RealField, exact};
+use crate::scalar::RealField;
 use crate::system::Stages;
 
 /// One pass of a formula's machine.
@@ -37,10 +37,12 @@ impl<T: RealField> Probe<T> {
     }
 }
 
-/// A number from −1 to 1 that follows no pattern in the component or the point, so that nudges
-/// do not cancel in a difference or a product.
-pub(super) fn scatter<T: RealField>(component: usize, point: usize) -> T {
-    let key = (component * POINTS + point + 1) as u64;
-    let mixed = key.wrapping_mul(key).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    exact(f64::from((mixed >> 56) as i8) / 128.0)
+/// For each point a number from −1 to 1, in no pattern of the component or the point, so that
+/// nudges do not cancel in a difference or a product.
+#[inline(always)]
+pub(super) fn scatter(component: usize) -> [f64; POINTS] {
+    const GOLDEN: u128 = 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835;
+    let mixed = (component as u128 + 1).wrapping_mul(GOLDEN);
+    let bytes = (mixed ^ mixed >> 64).wrapping_mul(GOLDEN).to_le_bytes();
+    std::array::from_fn(|point| f64::from(bytes[point] as i8) / 128.0)
 }

@@ -4,8 +4,7 @@ use std::cmp::Ordering;
 
 use super::guards::{Guards, Path, range};
 use super::probe::{POINTS, scatter};
-use super::truncation::larger;
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, precision_bits};
+use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, precision_bits};
 use crate::solver::Point;
 use crate::system::{Guard, System};
 
@@ -85,11 +84,11 @@ impl<T: RealField> Guards<T> {
         for (row, value) in from.state[..rows].iter().enumerate() {
             let is_own = is_followed.get(row).is_none_or(|&is_followed| is_followed);
             let ulps = if is_own { value } else { &largest }.clone() * epsilon() * exact(HOVER);
-            for (point, input) in self.probe.inputs.row_mut(row).iter_mut().enumerate() {
-                *input = value.clone() + ulps.clone() * scatter(row, point);
+            for (input, nudge) in self.probe.inputs.row_mut(row).iter_mut().zip(scatter(row)) {
+                *input = value.clone() + ulps.clone() * exact(nudge);
             }
         }
-        system.guards_at(self.probe.stages());
+        system.guards_at(&mut self.probe.stages());
         let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
         for ((side, reach), values) in self.sides.iter_mut().zip(reaches).zip(rows) {
             let [least, most] = range(values);

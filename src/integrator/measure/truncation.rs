@@ -3,7 +3,7 @@
 //! The step's polynomial misses y′ at both ends by about the first coefficient that it lacks, γₛ.
 //! By orthogonality the error at the step's end is smaller again by the decay over s coefficients.
 
-use crate::scalar::{RealField, epsilon, exact};
+use crate::scalar::{RealField, epsilon, exact, larger};
 
 /// In units of ε: the miss that the rounding of the values, of the state and of γ explains in any
 /// system. Summing γⱼPⱼ(1) alone makes it 8 at s = 16.
@@ -43,11 +43,6 @@ pub(super) struct Estimate<T> {
     pub is_rough: bool,
     /// Whether the tail stands above the noise.
     pub is_clear: bool,
-}
-
-#[inline(always)]
-pub(super) fn larger<T: RealField>(a: T, b: T) -> T {
-    if a > b { a } else { b }
 }
 
 impl<T: RealField> Spectrum<T> {

@@ -30,12 +30,20 @@ pub(crate) trait Lanes<T: RealField>: Clone {
     fn mul_add(self, factor: Self, sum: Self) -> Self;
     /// Lanes (1, 0, 3, 2).
     fn swap(self) -> Self;
+    /// Lanes (2, 3, 0, 1).
+    fn swap_pairs(self) -> Self;
     /// Lanes (0, −1, 2, −3).
     fn negate_odd(self) -> Self;
     /// The larger of `self` and `|other|`, or NaN if `other` is. Only leading digits count.
     fn max_abs(self, other: Self) -> Self;
     /// The largest lane, or NaN if all are. Only leading digits count.
     fn largest(self) -> T;
+
+    /// Writes the [largest](Self::largest) lane of `self` and of `other`.
+    #[inline(always)]
+    fn store_largest(self, other: Self, largest: &mut [T; 2]) {
+        *largest = [self.largest(), other.largest()];
+    }
 
     #[inline(always)]
     fn settled(self) -> Self {

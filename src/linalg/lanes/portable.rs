@@ -1,7 +1,7 @@
 //! Four lanes of any scalar on any CPU.
 
 use super::Lanes;
-use crate::scalar::RealField;
+use crate::scalar::{RealField, larger};
 
 /// `FMA` says that the scalar is one word, and the CPU has a fused multiply-add for it.
 #[derive(Debug)]
@@ -20,12 +20,6 @@ impl<T: RealField, const FMA: bool> Portable<T, FMA> {
         let ([a, b, c, d], [w, x, y, z]) = (self.0, other.0);
         Self([operation(a, w), operation(b, x), operation(c, y), operation(d, z)])
     }
-}
-
-/// Unlike `max`, keeps a NaN in `second`.
-#[inline(always)]
-fn larger<T: RealField>(first: T, second: T) -> T {
-    if first > second { first } else { second }
 }
 
 impl<T: RealField, const FMA: bool> Lanes<T> for Portable<T, FMA> {
@@ -105,6 +99,12 @@ impl<T: RealField, const FMA: bool> Lanes<T> for Portable<T, FMA> {
     fn swap(self) -> Self {
         let [a, b, c, d] = self.0;
         Self([b, a, d, c])
+    }
+
+    #[inline(always)]
+    fn swap_pairs(self) -> Self {
+        let [a, b, c, d] = self.0;
+        Self([c, d, a, b])
     }
 
     #[inline(always)]

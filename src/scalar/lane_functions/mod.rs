@@ -52,12 +52,12 @@ pub(crate) use trigonometric::*;
 pub(super) type Careful<'a> = &'a dyn Fn(f64, f64) -> (f64, f64);
 
 /// Works in place. A value's result depends on neither its place nor its neighbours.
-#[inline(never)]
+#[inline]
 pub(super) fn apply<F: LaneFunction>(first: &mut [f64], second: &mut [f64], careful: Careful<'_>) {
     simd::dispatch(
         #[inline(always)]
         || {
-            let done = in_blocks::<F, 8>(first, second, 0, careful);
+            let done = in_blocks::<F, 16>(first, second, 0, careful);
             let done = in_blocks::<F, 4>(first, second, done, careful);
             if done < first.len() {
                 one_by_one::<F>(first, second, done..first.len(), careful);

@@ -4,7 +4,6 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, SQRT_2};
 
 use super::exponential::is_moderate;
 use super::{LaneFunction, ROUNDER, polynomial};
-use crate::scalar::Compensated;
 
 /// π/2 − `FRAC_PI_2`, and what remains of that.
 const FRAC_PI_2_LOW: [f64; 2] = [6.123_233_995_736_766e-17, -1.497_384_904_859_169_8e-33];
@@ -50,10 +49,10 @@ impl LaneFunction for SinCos {
 fn sin_cos(x: f64) -> (f64, f64) {
     let rounded = x.mul_add(FRAC_2_PI, ROUNDER);
     let (n, quadrant) = (rounded - ROUNDER, rounded.to_bits());
-    // The reduced angle is r + low.
-    let turn = Compensated::product(n, -FRAC_PI_2_LOW[0]);
-    let Compensated { high: r, low } = Compensated::sum(n.mul_add(-FRAC_PI_2, x), turn.high);
-    let low = n.mul_add(-FRAC_PI_2_LOW[1], low + turn.low);
+    // The reduced angle is r + low. The first product cancels exactly.
+    let rough = n.mul_add(-FRAC_PI_2, x);
+    let r = n.mul_add(-FRAC_PI_2_LOW[0], rough);
+    let low = n.mul_add(-FRAC_PI_2_LOW[1], n.mul_add(-FRAC_PI_2_LOW[0], rough - r));
     let square = r * r;
     let odd = polynomial(
         square,

@@ -7,6 +7,7 @@ use crate::linalg::Rows;
 use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
 use crate::method::{Hbvm, StageTables};
 use crate::scalar::{Compensated, RealField};
+use crate::solver::convergence::Change;
 use crate::solver::{Point, Polynomial};
 use crate::system::{Form, Stages, System};
 
@@ -82,7 +83,9 @@ pub(in crate::solver) struct Equations<'e, T, V, const WIDTH: usize> {
     pub residual: &'e mut [T],
     /// Three rows of scratch, as long as those of the stages.
     pub spare: &'e mut [T],
-    scratch: &'e mut [T],
+    /// For each row, how far the last sweep moved its stages, and their size. Between two sweeps
+    /// it is the system's scratch.
+    pub extents: &'e mut [[T; 2]],
     widths: (usize, usize),
     vector: PhantomData<V>,
 }
@@ -126,7 +129,7 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
             offset,
             residual,
             spare,
-            scratch,
+            extents: &mut scratch.as_chunks_mut().0[..size],
             widths,
             vector: PhantomData,
         }
@@ -145,16 +148,29 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
         self.residual.len() - self.base.len()
     }
 
-    /// The stages, and room for the system's values there.
+    /// The stages, and room for the system's values there from the row `first` on.
     #[inline(always)]
-    pub fn stages(&mut self) -> Stages<'_, T> {
+    pub fn stages(&mut self, first: usize) -> Stages<'_, T> {
+        let stride = self.widths().0;
         Stages {
             times: self.times,
-            stride: self.widths().0,
+            stride,
             inputs: self.stages,
-            outputs: self.values,
-            scratch: self.scratch,
+            outputs: &mut self.values[first * stride..],
+            scratch: self.extents.as_flattened_mut(),
         }
+    }
+
+    /// How far the last sweep moved the stages. This is kept out of the loops that move them,
+    /// whose rows could not overlap in the processor with a division at the end of each.
+    #[inline(always)]
+    pub fn change(&self) -> Change<T> {
+        let mut change = Change::none();
+        self.extents.iter().for_each(
+            #[inline(always)]
+            |[moved, size]| change.include(moved.clone(), size.clone()),
+        );
+        change
     }
 
     /// Writes the end of the step, and says whether it is finite.

@@ -4,7 +4,6 @@ use super::equations::Equations;
 use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
 use crate::linalg::{Operand, Table, coupled};
 use crate::scalar::RealField;
-use crate::solver::convergence::Change;
 
 impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Brings the residual up to date with the new values. Unless `keep`, the old residual has
@@ -12,7 +11,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     #[inline(always)]
     pub fn update_residual(&mut self, keep: bool) {
         self.take_differences();
-        let paired = self.paired_rows();
+        let paired = Self::paired(self.scales.len());
         for pair in 0..paired / 2 {
             self.project_rows::<2>(2 * pair, keep);
         }
@@ -34,7 +33,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
 
     /// Replaces the values by the butterfly of their change since the last sweep.
     #[inline(always)]
-    pub fn take_differences(&mut self) {
+    fn take_differences(&mut self) {
         let lanes = self.widths().0;
         for (values, previous) in
             self.values.chunks_exact_mut(lanes).zip(self.previous.chunks_exact_mut(lanes))
@@ -49,17 +48,17 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
 
     /// The middle stage of an odd k has no mirror image, and the system does not write that lane.
     #[inline(always)]
-    pub fn clear_spare_lane(&mut self) {
+    fn clear_spare_lane(&mut self) {
         let (lanes, k) = (self.widths().0, self.times.len());
         if k % 2 == 1 {
             self.values.chunks_exact_mut(lanes).for_each(|values| values[k].set_zero());
         }
     }
 
-    /// The rows that are taken two at a time.
+    /// How many of so many rows are taken two at a time.
     #[inline(always)]
-    pub fn paired_rows(&self) -> usize {
-        if const { V::UNROLL } { self.scales.len() / 2 * 2 } else { 0 }
+    pub fn paired(rows: usize) -> usize {
+        if const { V::UNROLL } { rows / 2 * 2 } else { 0 }
     }
 
     #[inline(always)]
@@ -80,19 +79,17 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Adds the increments to γ and moves the stages to match. Without `increments`, they are the
     /// residual: that is the fixed-point iteration.
     #[inline(always)]
-    pub fn advance(&mut self, increments: Option<&[T]>) -> Change<T> {
+    pub fn advance(&mut self, increments: Option<&[T]>) {
         if let Some(increments) = increments {
             self.consume(increments);
         }
-        let mut change = Change::none();
-        let paired = self.paired_rows();
+        let paired = Self::paired(self.scales.len());
         for pair in 0..paired / 2 {
-            self.advance_rows::<2>(2 * pair, increments, &mut change);
+            self.advance_rows::<2>(2 * pair, increments);
         }
         for row in paired..self.scales.len() {
-            self.advance_rows::<1>(row, increments, &mut change);
+            self.advance_rows::<1>(row, increments);
         }
-        change
     }
 
     #[inline(always)]
@@ -100,7 +97,6 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         &mut self,
         first: usize,
         increments: Option<&[T]>,
-        change: &mut Change<T>,
     ) {
         let (terms, start) = (self.widths().1, self.gamma_start());
         let residual = std::mem::take(&mut self.residual);
@@ -116,7 +112,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
             false => (&self.tables.integral, &all[first * terms..][..R * terms]),
         };
         let scales = self.stage_scales::<R>(first, is_second_order);
-        self.move_stages::<R>(table, coupled::<T, V, R>(rates), scales, first, change);
+        self.move_stages::<R>(table, coupled::<T, V, R>(rates), scales, first);
         self.residual = residual;
     }
 
@@ -140,7 +136,6 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         operand: Operand<'_, T, V>,
         scales: [V; 2],
         first: usize,
-        change: &mut Change<T>,
     ) {
         let lanes = self.widths().0;
         let stages = vectors_mut(&mut self.stages[first * lanes..][..R * lanes]);
@@ -163,8 +158,8 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
                 sizes[row] = sizes[row].clone().max_abs(new);
             },
         );
-        for row in 0..R {
-            change.include(moved[row].clone().largest(), sizes[row].clone().largest());
+        for (row, extents) in self.extents[first..][..R].iter_mut().enumerate() {
+            moved[row].clone().store_largest(sizes[row].clone(), extents);
         }
     }
 

@@ -11,7 +11,7 @@ use super::equations::Equations;
 use crate::linalg::Rows;
 use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
 use crate::method::NarrowTable;
-use crate::scalar::{RealField, epsilon, to_f64};
+use crate::scalar::{RealField, epsilon, larger, to_f64};
 use crate::solver::convergence::Change;
 
 /// An increment that is not this many times its own rounding error calls for a wide sweep.
@@ -221,10 +221,4 @@ fn largest(one: &[f64], other: &[f64], combine: impl Fn(f64, f64) -> f64) -> f64
         lanes = from_fn(|i| larger(lanes[i], combine(one[i], other[i]).abs()));
     }
     larger(larger(lanes[0], lanes[2]), larger(lanes[1], lanes[3]))
-}
-
-/// Quicker than `max`, which has NaN to mind.
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }

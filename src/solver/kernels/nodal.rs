@@ -3,71 +3,74 @@
 //! For k near s that is little more than half the work of going through γ. Only γ₀ and γ₁ are
 //! kept up to date, since the product and the end of the step need them.
 
+use std::ops::Range;
+
 use super::equations::Equations;
 use crate::linalg::lanes::{Lanes, butterflies, vectors, vectors_mut};
 use crate::method::NodalTables;
 use crate::scalar::RealField;
 use crate::solver::Polynomial;
-use crate::solver::convergence::Change;
 
 impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
-    /// Moves the stages by what the values have changed.
+    /// Moves some rows of stages by what their values have changed.
     #[inline(always)]
-    pub fn move_nodally(&mut self, nodal: &NodalTables<T>) -> Change<T> {
-        self.take_differences();
-        let (mut change, paired) = (Change::none(), self.paired_rows());
+    pub fn move_nodally(&mut self, nodal: &NodalTables<T>, rows: Range<usize>) {
+        let paired = Self::paired(rows.len());
         for pair in 0..paired / 2 {
-            self.move_rows_nodally::<2>(nodal, 2 * pair, &mut change);
+            self.move_rows_nodally::<2>(nodal, rows.start + 2 * pair);
         }
-        for row in paired..self.scales.len() {
-            self.move_rows_nodally::<1>(nodal, row, &mut change);
+        for row in rows.start + paired..rows.end {
+            self.move_rows_nodally::<1>(nodal, row);
         }
-        self.clear_spare_lane();
-        change
     }
 
     #[inline(always)]
-    fn move_rows_nodally<const R: usize>(
-        &mut self,
-        nodal: &NodalTables<T>,
-        first: usize,
-        change: &mut Change<T>,
-    ) {
-        let leading = self.move_leading::<R>(nodal, first);
-        let (lanes, values) = (self.widths().0, std::mem::take(&mut self.values));
-        let differences = &values[first * lanes..][..R * lanes];
+    fn move_rows_nodally<const R: usize>(&mut self, nodal: &NodalTables<T>, first: usize) {
+        let leading = self.take_in::<R>(nodal, first);
+        let (lanes, spare) = (self.widths().0, std::mem::take(&mut self.spare));
         let table = nodal.stages(self.form.is_second_order());
         let scales = self.stage_scales::<R>(first, self.form.is_second_order());
-        self.move_stages::<R>(table, (differences, Some(leading)), scales, first, change);
-        self.values = values;
+        self.move_stages::<R>(table, (&spare[..R * lanes], Some(leading)), scales, first);
+        self.spare = spare;
     }
 
-    /// Adds to γ₀ and γ₁ of `R` rows what the differences of the values give, and returns that.
+    /// Writes the butterfly of the change of `R` rows of values to the spare rows. Adds what that
+    /// gives to their γ₀ and γ₁, and returns it.
     #[inline(always)]
-    fn move_leading<const R: usize>(&mut self, nodal: &NodalTables<T>, first: usize) -> [V; 2] {
+    fn take_in<const R: usize>(&mut self, nodal: &NodalTables<T>, first: usize) -> [V; 2] {
         let ((lanes, terms), mut leading) = (self.widths(), [V::zero(), V::zero()]);
-        let offset = vectors_mut(&mut self.offset[first * terms..][..R * terms]);
-        nodal.leading.product::<V, R>(
-            (&self.values[first * lanes..][..R * lanes], None),
-            4,
-            #[inline(always)]
-            |row, _, sum| {
-                leading[row] = sum.settled();
-                let offset = &mut offset[row * (terms / 4)];
-                V::load(offset).add(leading[row].clone()).store(offset);
-            },
-        );
+        let weights = vectors(&nodal.leading_weights.all()[..lanes]);
+        let values = vectors(&self.values[first * lanes..][..R * lanes]);
+        let previous = vectors(&self.previous[first * lanes..][..R * lanes]);
+        let differences = vectors_mut(&mut self.spare[..R * lanes]);
+        let offsets = vectors_mut(&mut self.offset[first * terms..][..R * terms]);
+        for (row, leading) in leading[..R].iter_mut().enumerate() {
+            let mut sum = V::zero();
+            for (place, weights) in (row * (lanes / 4)..).zip(weights) {
+                let difference = V::load(&values[place]).sub(V::load(&previous[place])).butterfly();
+                sum.add_product(weights, &difference);
+                difference.store(&mut differences[place]);
+            }
+            *leading = sum.clone().add(sum.swap_pairs());
+            let offset = &mut offsets[row * (terms / 4)];
+            V::load(offset).add(leading.clone()).store(offset);
+        }
         leading
+    }
+
+    /// Ends a sweep over all rows: the values become the previous ones.
+    #[inline(always)]
+    pub fn turn_values(&mut self) {
+        std::mem::swap(&mut self.values, &mut self.previous);
     }
 
     /// Takes in the last values, where the stages are no longer needed.
     #[inline(always)]
     pub fn conclude_nodally(&mut self, nodal: &NodalTables<T>) {
-        self.take_differences();
         for row in 0..self.scales.len() {
-            self.move_leading::<1>(nodal, row);
+            self.take_in::<1>(nodal, row);
         }
-        self.clear_spare_lane();
+        self.turn_values();
     }
 
     /// Moves the stages from the values themselves and in extended precision.
@@ -77,14 +80,11 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// `overshoots`, the stages go as far past their goal as they were short of it, and come back
     /// from the other side. Their low parts hold the way back.
     #[inline(always)]
-    pub fn recompute_nodally(&mut self, nodal: &NodalTables<T>, overshoots: bool) -> Change<T> {
+    pub fn recompute_nodally(&mut self, nodal: &NodalTables<T>, rows: Range<usize>, overshoots: bool) {
         let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.spare));
         let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);
-        let mut change = Change::none();
-        for row in 0..self.scales.len() {
-            let values = &self.values[row * lanes..][..lanes];
-            self.previous[row * lanes..][..lanes].clone_from_slice(values);
-            butterflies::<T, V>(values, input);
+        for row in rows {
+            butterflies::<T, V>(&self.values[row * lanes..][..lanes], input);
             let [high, low] = [&mut *self.base, &mut *self.offset].map(
                 #[inline(always)]
                 |part| &mut part[row * terms..][..4],
@@ -111,10 +111,9 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
                 }
                 (moved, size) = (moved.max_abs(movement), size.max_abs(new));
             }
-            change.include(moved.largest(), size.largest());
+            moved.store_largest(size, &mut self.extents[row]);
         }
         self.spare = scratch;
-        change
     }
 
     /// Computes γ from the last values.

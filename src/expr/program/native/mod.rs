@@ -12,7 +12,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use assembler::{Arrays, LANES};
 use translate::{Call, EXTRA_CONSTANTS, Translation};
 
-use super::calls::call;
 use super::{Program, Window};
 use crate::scalar::simd;
 
@@ -91,7 +90,7 @@ impl Aligned {
 
 impl Native {
     /// Returns false, having done nothing, if this run is for the interpreter.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run(&mut self, program: &Program, constants: &[f64], window: Window<'_, f64>) -> bool {
         let Window { times, inputs, outputs, stride } = window;
         let lanes = if stride == 1 { 1 } else { LANES };
@@ -146,11 +145,11 @@ impl Runner {
         let count = times.len().next_multiple_of(LANES).min(*width);
         let arrays = Arrays { inputs, outputs, scratch: self.scratch.get(), constants, times };
         code.run(first, arrays, |number, scratch| {
-            for Call { operation, rows } in &calls[number] {
+            for Call { function, rows } in &calls[number] {
                 let rows =
                     scratch.get_disjoint_mut(rows.map(|row| row * width..row * width + count));
                 let [first, second] = rows.expect("a call has two rows of the scratch");
-                call(*operation, first, second);
+                function(first, second);
             }
         });
     }

@@ -4,6 +4,7 @@
 //! use is furthest off gives way.
 
 use super::assembler::{Arithmetic, Array, Assembler, Code, LANES, Operand, Predicate, Vector};
+use crate::expr::program::calls::{OnRows, on_lanes};
 use crate::expr::program::{Instruction, Operation, Program};
 
 /// The most instructions in a loop. It is decoded once, and then runs from the CPU's cache of a
@@ -33,7 +34,7 @@ pub struct Translation {
 
 /// An operation in place on two rows of the scratch.
 pub struct Call {
-    pub operation: Operation,
+    pub function: OnRows<f64>,
     pub rows: [usize; 2],
 }
 
@@ -173,7 +174,7 @@ impl Translator {
                 *home = (Array::Scratch, row * self.width);
             }
         }
-        self.waiting.push(Call { operation, rows });
+        self.waiting.push(Call { function: on_lanes(operation), rows });
     }
 
     /// The same roundings as the interpreter's. Returns the vector register of the result.

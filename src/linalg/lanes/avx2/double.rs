@@ -103,6 +103,11 @@ impl<T: RealField> Lanes<T> for Double {
     }
 
     #[inline(always)]
+    fn swap_pairs(self) -> Self {
+        Self { high: Lanes::<f64>::swap(self.high), low: Lanes::<f64>::swap(self.low) }
+    }
+
+    #[inline(always)]
     fn negate_odd(self) -> Self {
         self.flip_signs([0.0, 0.0, -0.0, -0.0])
     }

@@ -158,6 +158,11 @@ impl<T: RealField> Lanes<T> for Single {
     }
 
     #[inline(always)]
+    fn swap_pairs(self) -> Self {
+        self.swap_halves()
+    }
+
+    #[inline(always)]
     fn butterfly(self) -> Self {
         self.fused(Self::read(&[1.0, -1.0, 1.0, -1.0], 0), Lanes::<T>::swap(self))
     }
@@ -170,6 +175,17 @@ impl<T: RealField> Lanes<T> for Single {
     #[inline(always)]
     fn max_abs(self, other: Self) -> Self {
         register!(_mm256_max_pd(self.0, _mm256_andnot_pd(_mm256_set1_pd(-0.0), other.0)))
+    }
+
+    #[inline(always)]
+    fn store_largest(self, other: Self, largest: &mut [T; 2]) {
+        let [even, odd] = Self::unpack(self, other);
+        // SAFETY: the CPU has AVX2, and `largest` is two f64; see the module's documentation.
+        unsafe {
+            let both = _mm256_max_pd(even.0, odd.0);
+            let half = _mm_max_pd(_mm256_castpd256_pd128(both), _mm256_extractf128_pd::<1>(both));
+            _mm_storeu_pd(largest.as_mut_ptr().cast(), half);
+        }
     }
 
     #[inline(always)]
