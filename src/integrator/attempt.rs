@@ -73,7 +73,8 @@ impl<T: RealField> Integrator<'_, T> {
         accuracy: &Accuracy<T>,
         report: &mut Report,
     ) -> Result<(), Fault> {
-        let seed = if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
+        let seed = if plan.is_previewed {
+ Seed::Previewed } else if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
             Seed::Zero
         } else if self.polynomial.extrapolates(&plan.h, &self.now.state) {
             Seed::Polynomial(&self.polynomial, T::one())
@@ -197,14 +198,14 @@ impl<T: RealField> Integrator<'_, T> {
     /// A conserved energy stays at round-off whatever the tolerance. Unless the degree is fixed or
     /// the step is stiff, the default steps are the cheapest way to that.
     #[inline]
-    fn is_at_round_off(&self) -> bool {
+    pub(super) fn is_at_round_off(&self) -> bool {
         let Controller { rules, memory, .. } = &self.controller;
         let is_for_energy = rules.chooses_k && self.settings.s.is_none() && !memory.solver.is_stiff;
         rules.is_adaptive && (self.settings.tolerance.is_none() || is_for_energy)
     }
 
     #[inline]
-    fn accuracy(&self, is_at_round_off: bool) -> Accuracy<T> {
+    pub(super) fn accuracy(&self, is_at_round_off: bool) -> Accuracy<T> {
         let (rules, settings) = (&self.controller.rules, &self.settings);
         let acceptance = acceptance(rules.s);
         let aim = |bound: &T| bound.clone() * exact(acceptance.recip());

@@ -16,6 +16,7 @@ mod measure;
 mod neighbour;
 mod output;
 mod plan;
+mod preview;
 mod settings;
 mod solution;
 mod solvers;

@@ -24,6 +24,8 @@ pub(super) struct Plan<T> {
     pub is_cut: bool,
     /// Where a fixed step would have ended, if it is split.
     pub grid_point: Option<Compensated<T>>,
+    /// Whether the stepper holds a preview of it.
+    pub is_previewed: bool,
 }
 
 impl<T: RealField> Goal<T> {
@@ -33,7 +35,7 @@ impl<T: RealField> Goal<T> {
 
     fn plan(&self, length: T, lands: bool) -> Plan<T> {
         let (h, lands_on) = (self.signed(length), lands.then(|| self.time.clone()));
-        Plan { h, lands_on, is_fitted: false, is_cut: false, grid_point: None }
+        Plan { h, lands_on, is_fitted: false, is_cut: false, grid_point: None, is_previewed: false }
     }
 
     fn fitted_plan(&self) -> Plan<T> {

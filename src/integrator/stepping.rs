@@ -92,14 +92,16 @@ impl<T: RealField> Integrator<'_, T> {
         if has_switches && self.cross_or_approach(goal, &mut approach)? {
             return Ok(());
         }
-        loop {
-            let plan = self.plan(goal, approach.length.as_ref())?;
-            if self.attempt(&plan, &mut approach)? == Verdict::Accept {
-                self.commit(plan, approach.length.is_some());
-                return Ok(());
-            }
+        let mut plan = match has_switches {
+            true => self.plan(goal, approach.length.as_ref())?,
+            false => self.first_plan(goal)?,
+        };
+        while self.attempt(&plan, &mut approach)? == Verdict::Retry {
             self.statistics.rejections += 1;
+            plan = self.plan(goal, approach.length.as_ref())?;
         }
+        self.commit(plan, approach.length.is_some());
+        Ok(())
     }
 
     #[cold]

@@ -110,6 +110,20 @@ mod tests {
     }
 
     #[test]
+    fn a_small_angle_has_the_same_bits_whatever_its_neighbours() {
+        for row in [sin, cos] as [Row; 2] {
+            for first in -1000..1000 {
+                let mut alone: [f64; 16] = std::array::from_fn(|i| f64::from(first + i as i32) / 1200.0);
+                let mut mixed = alone;
+                mixed[15] = 3.0;
+                row(&mut alone);
+                row(&mut mixed);
+                assert_eq!(alone.map(f64::to_bits)[..15], mixed.map(f64::to_bits)[..15]);
+            }
+        }
+    }
+
+    #[test]
     fn special_values_are_those_of_the_scalar_functions() {
         let specials = [0.0, -1.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e-310, 1e300, 1.0];
         let pairs: [(Row, Scalar); 3] = [(ln, f64::ln), (exp, f64::exp), (cos, f64::cos)];

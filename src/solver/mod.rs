@@ -13,6 +13,8 @@ mod newton_type;
 mod options;
 mod point;
 mod polynomial;
+mod preview;
+mod scheme;
 mod statistics;
 mod stepper;
 

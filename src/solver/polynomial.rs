@@ -9,9 +9,6 @@ use crate::system::Form;
 /// share of the largest.
 const USEFUL_EXTRAPOLATION: f64 = 1.0 / 16.0;
 
-/// Above this degree it amplifies noise too much, and a few Taylor terms do better.
-const MOST_EXTRAPOLATED_DEGREE: usize = 12;
-
 /// The Legendre coefficients of y′ over one step, or of p′ alone in second-order form.
 #[derive(Clone, Debug)]
 pub(crate) struct Polynomial<T: RealField> {
@@ -22,6 +19,9 @@ pub(crate) struct Polynomial<T: RealField> {
 }
 
 impl<T: RealField> Polynomial<T> {
+    /// Above this degree extrapolation amplifies noise too much, and a few Taylor terms do better.
+    pub const MOST_EXTRAPOLATED_DEGREE: usize = 12;
+
     pub fn zeros(size: usize, s: usize) -> Self {
         Self { h: T::zero(), s, gamma: Rows::zeros(size, s) }
     }
@@ -62,7 +62,7 @@ impl<T: RealField> Polynomial<T> {
     /// It is not if the step leaves a stiff mode unresolved.
     pub fn extrapolates(&self, h: &T, end: &[T]) -> bool {
         let ratio = to_f64(h) / to_f64(&self.h);
-        if !((2..=MOST_EXTRAPOLATED_DEGREE).contains(&self.s) && ratio > 0.0 && ratio < 8.0) {
+        if !((2..=Self::MOST_EXTRAPOLATED_DEGREE).contains(&self.s) && ratio > 0.0 && ratio < 8.0) {
             return false;
         }
         let x = 1.0 + 2.0 * ratio;

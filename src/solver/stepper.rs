@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::convergence::{Change, Convergence, Ending, Leeway, Verdict};
-use super::kernels::{Equations, Narrow, Outcome, Seed, Workspace};
+use super::convergence::{Convergence, Ending, Leeway, Verdict};
+use super::kernels::{Equations, Narrow, Seed, Workspace};
+use super::scheme::{Arithmetic, Scheme, Source};
 use super::{Correction, Linearization, Point, Polynomial, Statistics};
 use crate::Failure;
 use crate::linalg::lanes::{self, Kernel, Lanes};
-use crate::method::{Basis, Hbvm, NodalTables, StageTables};
+use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::simd::own_frame;
 use crate::scalar::{RealField, is_wide};
 use crate::system::{Shape, System};
@@ -35,7 +36,7 @@ pub(crate) struct Attempt<'r, 'a, T: RealField> {
 /// Solves steps, and holds the result of the last.
 #[derive(Clone, Debug)]
 pub(crate) struct Stepper<T: RealField> {
-    workspace: Workspace<T>,
+    pub(super) workspace: Workspace<T>,
     /// Only if `T` is wide.
     narrow: Option<Narrow<T>>,
     pub end: Point<T>,
@@ -93,26 +94,6 @@ impl<T: RealField> Stepper<T> {
     }
 }
 
-/// How a sweep gets from the system's values to the next stages.
-enum Scheme<'r, T: RealField> {
-    /// The fixed-point iteration in one product, where k is near s.
-    Nodal(&'r NodalTables<T>),
-    /// Through γ: by a Newton-type solver, or else by the fixed-point iteration.
-    Modal(Option<&'r mut Linearization<T>>),
-}
-
-/// What gives a sweep its values, and whether it does so for q and for p in turn.
-type Source<'s, 'r, 'a, T> = (&'s mut System<'a, T>, &'s mut Option<&'r mut dyn Correction<T>>, bool);
-
-/// The arithmetic of a sweep.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Arithmetic {
-    /// On increments, whose rounding errors shrink with them.
-    Incremental,
-    /// From γ itself in extended precision, which wipes out the errors of the early increments.
-    Recomputed { overshoots: bool },
-}
-
 struct Solve<'s, 'r, 'a, T: RealField> {
     stepper: &'s mut Stepper<T>,
     attempt: Attempt<'r, 'a, T>,
@@ -149,7 +130,8 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             statistics,
         } = self.attempt;
         let Stepper { workspace, narrow, end, polynomial, ending, alternates } = self.stepper;
-        let mut equations = Equations::<T, V, WIDTH>::begin(workspace, from, h);
+        let mut equations = Equations::<T, V, WIDTH>::new(workspace, from, h);
+        equations.clear();
         let (method, steps) = (equations.tables.method, statistics.steps);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
         let mut scheme = match &equations.tables.nodal {
@@ -165,6 +147,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             && matches!(scheme, Scheme::Nodal(_));
         let alternates = *alternates && matches!(scheme, Scheme::Nodal(_));
 
+        let is_previewed = matches!(seed, Seed::Previewed);
         let has_values = own_frame!(equations.seed(seed, is_newton_type));
         let mut convergence =
             Convergence::new(method.s(), steps, is_newton_type, has_values, leeway);
@@ -173,7 +156,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let verdict = loop {
             let change = scheme.sweep(
                 &mut equations,
-                (system, &mut correction, alternates),
+                Source { system, correction: &mut correction, alternates, has_first_part: is_previewed && sweep == 0 },
                 narrow.as_deref_mut(),
                 arithmetic,
             );
@@ -220,115 +203,3 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
     }
 }
 
-impl<T: RealField> Scheme<'_, T> {
-    /// Takes in the values of a seed, if it `has_values`, and says how the first sweep computes.
-    #[inline(always)]
-    fn start<V: Lanes<T>, const WIDTH: usize>(
-        &self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        has_values: bool,
-    ) -> Arithmetic {
-        match self {
-            _ if !has_values => {}
-            Self::Nodal(nodal) => {
-                own_frame!(equations.recompute_nodally(nodal, 0..equations.scales.len(), false));
-                equations.turn_values();
-            }
-            Self::Modal(_) => {
-                own_frame!(equations.project_seed());
-                return Arithmetic::Recomputed { overshoots: false };
-            }
-        }
-        Arithmetic::Incremental
-    }
-
-    /// Evaluates the system, and moves the stages to suit the values: in `f64` if there is `narrow`
-    /// memory, and that will do.
-    #[inline(always)]
-    fn sweep<V: Lanes<T>, const WIDTH: usize>(
-        &mut self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        (system, correction, alternates): Source<'_, '_, '_, T>,
-        mut narrow: Option<&mut Narrow<T>>,
-        arithmetic: Arithmetic,
-    ) -> Change<T> {
-        if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (&self, arithmetic) {
-            own_frame!(equations.recompute_stages(matrix.is_some()));
-        }
-        let (parts, mut known) = (1 + usize::from(alternates), None);
-        let rows = equations.scales.len() >> usize::from(alternates);
-        for part in 0..parts {
-            let stages = &mut equations.stages(part * rows);
-            if alternates {
-                system.field.half_at_stages(part, stages);
-            } else {
-                system.at_stages(stages);
-            }
-            if let Some(correction) = correction {
-                correction.apply(system, equations.tables, equations.stages(0));
-            }
-            if let (Some(narrow), Arithmetic::Incremental) = (&mut narrow, arithmetic) {
-                match own_frame!(equations.move_narrowly(narrow)) {
-                    Outcome::Done(change) => return change,
-                    Outcome::NeedsWide(change) => known = change,
-                }
-            }
-            self.move_widely(equations, part * rows..(part + 1) * rows, arithmetic);
-        }
-        if let Self::Nodal(_) = self {
-            equations.turn_values();
-        }
-        known.unwrap_or_else(
-            #[inline(always)]
-            || equations.change(),
-        )
-    }
-
-    /// Brings γ up to date after narrow sweeps, before it is recomputed or the step `is_done`.
-    #[inline(always)]
-    fn catch_up<V: Lanes<T>, const WIDTH: usize>(
-        &self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        narrow: Option<&mut Narrow<T>>,
-        is_done: bool,
-    ) {
-        if !narrow.is_some_and(|narrow| std::mem::take(&mut narrow.is_ahead)) {
-            return;
-        }
-        match self {
-            Self::Nodal(nodal) if is_done => own_frame!(equations.conclude_nodally(nodal)),
-            // It recomputes from the values, and needs no γ.
-            Self::Nodal(_) => {}
-            Self::Modal(_) => own_frame!(equations.conclude_modally()),
-        }
-    }
-
-    /// Only the nodal scheme can take a part of the `rows`.
-    #[inline(always)]
-    fn move_widely<V: Lanes<T>, const WIDTH: usize>(
-        &mut self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        rows: Range<usize>,
-        arithmetic: Arithmetic,
-    ) {
-        match (self, arithmetic) {
-            (Self::Nodal(nodal), Arithmetic::Incremental) => {
-                own_frame!(equations.move_nodally(nodal, rows))
-            }
-            (Self::Nodal(nodal), Arithmetic::Recomputed { overshoots }) => {
-                own_frame!(equations.recompute_nodally(nodal, rows, overshoots))
-            }
-            (Self::Modal(matrix), _) => {
-                match arithmetic {
-                    Arithmetic::Incremental => {
-                        own_frame!(equations.update_residual(matrix.is_some()))
-                    }
-                    Arithmetic::Recomputed { .. } => own_frame!(equations.recompute_residual()),
-                }
-                let increments =
-                    matrix.as_mut().map(|matrix| matrix.solve(equations.residual, equations.form));
-                own_frame!(equations.advance(increments))
-            }
-        }
-    }
-}

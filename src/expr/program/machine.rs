@@ -77,17 +77,15 @@ impl<T: RealField> Machine<T> {
 
     #[inline(always)]
     fn run_natively(&mut self, window: &mut Window<'_, T>) -> bool {
-        let mut run = || {
-            let (times, inputs) = (simd::cast(window.times)?, simd::cast(window.inputs)?);
-            let window = Window {
-                times,
-                inputs,
-                stride: window.stride,
-                outputs: simd::cast_mut(window.outputs)?,
-            };
-            Some(self.native.run(&self.program, simd::cast(&self.constants)?, window))
+        let (Some(times), Some(inputs), Some(outputs), Some(constants)) = (
+            simd::cast(window.times),
+            simd::cast(window.inputs),
+            simd::cast_mut(window.outputs),
+            simd::cast(&self.constants),
+        ) else {
+            return false;
         };
-        run() == Some(true)
+        self.native.run(&self.program, constants, Window { times, inputs, outputs, stride: window.stride })
     }
 
     #[inline(never)]

@@ -80,12 +80,24 @@ impl Controller {
     /// Takes note that an event has cut the last step short, which is no ground for a longer one.
     pub fn hold_length(&mut self) {
         let step = &mut self.memory.step;
-        step.next = step.next.min(step.last);
+        (step.next, step.allowed) = (step.next.min(step.last), 0.0);
     }
 
     /// Leaves k alone from now on, since H has been seen to depend on the time.
     pub fn stop_conserving(&mut self) {
         (self.rules.chooses_k, self.memory.stages) = (false, StageCount::new(self.rules.least_k));
+    }
+
+    /// Whether the next attempt is likely enough to miss its aim that a preview pays.
+    #[inline]
+    pub fn wants_preview(&self) -> bool {
+        self.rules.is_adaptive && !self.memory.solver.is_stiff && self.memory.step.is_wary()
+    }
+
+    /// Judges the next length by the `error` that its preview forecasts.
+    #[inline]
+    pub fn heed(&mut self, error: f64) -> Verdict {
+        self.memory.step.heed(&self.rules, error)
     }
 
     /// Judges a solved attempt. `price` is asked only if a Newton-type solver might pay.

@@ -8,6 +8,8 @@ const CHEAPEST_CONTRACTION: f64 = 1.0 / std::f64::consts::E;
 /// Bounds on (s + 2)θ in first-order and in second-order form. At s = 16 they are three and four
 /// radians of an oscillator, beyond which the fixed-point iteration loses digits.
 const ACCURATE_CONTRACTION: [f64; 2] = [2.2, 2.8];
+/// Beyond this factor the error no longer follows the order.
+pub(super) const MOST_GROWTH: f64 = 4.0;
 /// A step has the rounding errors of its start, so a component may fall by only three bits.
 const MOST_FALL: f64 = 8.0;
 
@@ -31,7 +33,9 @@ pub(in crate::integrator) struct Rules {
 pub(super) struct Headroom {
     /// Whatever the solver.
     pub accuracy: f64,
-    /// The same, within the user's bound.
+    /// The same but for the truncation error.
+    pub shape: f64,
+    /// The accuracy, within the user's bound.
     pub useful: f64,
     pub iteration: f64,
 }
@@ -39,12 +43,14 @@ pub(super) struct Headroom {
 /// In units of ε: the error of one sign that step number `steps` may have. Such errors add up as
 /// n, and rounding errors as 0.25 √n, so they have to shrink as a run goes on. The bound sums to a
 /// quarter of the rounding errors.
+#[inline]
 pub(in crate::integrator) fn systematic_error(steps: u64) -> f64 {
     1.0 / (32.0 * (steps.max(1024) as f64).sqrt())
 }
 
 /// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%
 /// too long.
+#[inline]
 pub(in crate::integrator) fn acceptance(s: usize) -> f64 {
     f64::from(1u32 << (3 * (2 * s + 1) / 8).clamp(2, 10))
 }
@@ -58,20 +64,25 @@ impl Rules {
 
     #[inline]
     pub(super) fn headroom(&self, report: &Report) -> Headroom {
-        let mut accuracy = rough_power(report.error, -1.0 / (2 * self.s + 1) as f64);
+        let truncation = self.truncation_headroom(report.error);
         // A feature's argument does not follow the order, so it only ever holds growth back.
-        if report.feature_span * accuracy > 1.0 {
-            accuracy = accuracy.min(report.feature_span.recip().max(1.0));
+        let mut shape = report.feature_span.recip().max(1.0);
+        if report.is_at_round_off && report.fall > 1.0 + 1.0 / truncation.max(MOST_GROWTH) {
+            shape = shape.min(MOST_FALL.ln() / report.fall.ln());
         }
-        if report.is_at_round_off && report.fall > 1.0 + 1.0 / accuracy {
-            accuracy = accuracy.min(MOST_FALL.ln() / report.fall.ln());
-        }
+        let accuracy = truncation.min(shape);
         let useful = if report.max_step > 0.0 { report.max_step / report.length } else { f64::MAX };
         Headroom {
             accuracy,
+            shape,
             useful: accuracy.min(useful),
             iteration: self.iteration_headroom(report),
         }
+    }
+
+    #[inline]
+    pub(super) fn truncation_headroom(&self, error: f64) -> f64 {
+        rough_power(error, -1.0 / (2 * self.s + 1) as f64)
     }
 
     /// As far as the contraction tells.

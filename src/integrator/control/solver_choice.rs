@@ -137,7 +137,7 @@ impl SolverChoice {
     fn give_up(&mut self, step: &mut StepSize, alternative: f64) {
         *self = Self { patience: (2.0 * self.patience).min(f64::MAX), ..Self::new(false) };
         step.ceiling = alternative;
-        step.next = step.next.min(alternative);
+        (step.next, step.allowed) = (step.next.min(alternative), 0.0);
     }
 }
 

@@ -3,12 +3,11 @@
 //! Lengths are `f64` in every precision: any length near the best will do, and it is then a
 //! constant, even for a scalar that carries derivatives.
 
-use super::rules::{Headroom, acceptance};
-use super::{Report, Rules};
+use super::rules::{Headroom, MOST_GROWTH, acceptance};
+use super::{Report, Rules, Verdict};
 use crate::Failure;
 
-/// Beyond these factors the error no longer follows the order.
-const MOST_GROWTH: f64 = 4.0;
+/// Below this factor the error no longer follows the order.
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
 /// A change of length that is not worth a new factorisation or a repeated step. It is also all by
 /// which an opaque system may exceed its longest step, which keeps the gaps between stages below a
@@ -29,6 +28,9 @@ const LONGEST_HOLD: u32 = 32;
 pub(in crate::integrator) struct StepSize {
     /// The length to try next; zero if unknown.
     pub next: f64,
+    /// The most that a preview may make of it.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub allowed: f64,
     /// That of the last step that was not cut short.
     pub last: f64,
     /// The run's own unit of time: its longest step, or its first attempt.
@@ -96,6 +98,30 @@ impl StepSize {
         } else {
             is_troubled || rules.iteration_headroom(report) * SLIGHTLY < 1.0
         }
+    }
+
+    /// Whether more than about one step in thirty is being rejected, or spared that by a preview.
+    /// From there on, previews save more than the twentieth of a step that each costs.
+    #[inline]
+    pub(super) fn is_wary(&self) -> bool {
+        self.caution > 0.5
+    }
+
+    /// Changes the length if its forecast `error` is near a rejection, or far below the aim.
+    ///
+    /// A forecast is right within a factor of about 30. One that is too high for the whole of a run
+    /// would keep the run wary, so only a gross one counts as a rejection.
+    #[inline]
+    pub(super) fn heed(&mut self, rules: &Rules, error: f64) -> Verdict {
+        let factor = rules.truncation_headroom(error).max(MOST_SHRINKAGE);
+        let (better, bound) = ((self.next * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
+        if 4.0 * error <= bound && better < self.next * SLIGHTLY {
+            return Verdict::Accept;
+        } else if error > bound * bound {
+            self.caution = (self.caution + CAUTION_GAIN).min(1.0);
+        }
+        self.next = better;
+        Verdict::Retry
     }
 
     /// Takes what the attempt has shown of the ceiling, and gives the headroom under it.
@@ -203,6 +229,9 @@ impl StepSize {
         let longest = if rules.is_opaque { self.longest * SLIGHTLY } else { f64::MAX / 2.0 };
         // The user's bound is applied exactly elsewhere, so this one must not fall short of it.
         let bound = if report.max_step > 0.0 { report.max_step.next_up() } else { longest };
-        (self.last, self.next) = (report.length, (report.length * factor).min(longest).min(bound));
+        let allowed = headroom.shape.min(headroom.iteration).min(MOST_GROWTH);
+        [self.next, self.allowed] =
+            [factor, allowed].map(|factor| (report.length * factor).min(longest).min(bound));
+        self.last = report.length;
     }
 }

@@ -121,6 +121,51 @@ fn the_outlook_counts_after_rejections_and_fades_without_them() {
 }
 
 #[test]
+fn a_forecast_changes_a_length_only_if_that_pays_and_within_the_other_bounds() {
+    let order = 33;
+    let wide = Report { error: 1.0, ..plain() };
+    for (last, error, verdict, next) in [
+        (wide, 100.0, Verdict::Accept, 1.0),
+        (wide, 1.2f64.powi(-order), Verdict::Accept, 1.0),
+        (wide, 1.5f64.powi(order), Verdict::Retry, 1.0 / 1.5),
+        (wide, 2f64.powi(-order), Verdict::Retry, 2.0),
+        (wide, 0.0, Verdict::Retry, 4.0),
+        (Report { feature_span: 0.5, ..wide }, 0.0, Verdict::Retry, 2.0),
+        (Report { fastest_rate: Some(1.32), ..wide }, 0.0, Verdict::Retry, 2.0),
+        (Report { max_step: 1.125, ..wide }, 0.0, Verdict::Accept, 1.0),
+    ] {
+        let mut controller = settled(RULES);
+        judge(&mut controller, last).unwrap();
+        assert_eq!(controller.heed(error), verdict, "{last:?} {error}");
+        assert_next(&controller, next);
+    }
+}
+
+#[test]
+fn previews_go_on_only_while_they_spare_rejections() {
+    for (error, goes_on) in [(1e9, true), (1e4, false)] {
+        let mut controller = settled(RULES);
+        assert!(!controller.wants_preview());
+        controller.memory.step.caution = 1.0;
+        for step in 0..200 {
+            controller.heed(if step % 10 == 0 { error } else { 1.0 });
+            judge(&mut controller, Report { error: 1.0, ..plain() }).unwrap();
+        }
+        assert_eq!(controller.wants_preview(), goes_on);
+    }
+}
+
+#[test]
+fn an_alternating_iteration_has_its_fastest_rate_checked_sooner() {
+    // As θ², this is four radians. As θ, it is less than one.
+    let report = Report { contraction: 0.03, ..plain() };
+    for alternates in [false, true] {
+        let Controller { rules, memory, .. } = settled(Rules { alternates, ..RULES });
+        assert_eq!(memory.step.needs_fastest_rate(&rules, &report, false), alternates);
+    }
+}
+
+#[test]
 fn a_jump_is_crossed_and_a_singularity_is_not() {
     for (rate, expected) in [(1.0, Ok(Verdict::Accept)), (1e9, Err(Failure::StepUnderflow))] {
         let (mut controller, report) = (settled(RULES), Report { error: 1e18, rate, ..plain() });

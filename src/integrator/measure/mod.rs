@@ -2,6 +2,7 @@
 //! stages. This part knows the scalar and the system, and decides nothing about the next step.
 
 mod energy_change;
+mod forecast;
 mod guards;
 mod meter;
 mod noise;
@@ -12,6 +13,7 @@ mod switches;
 mod truncation;
 
 pub(super) use energy_change::{Balance, energy_scale};
+pub(super) use forecast::forecast;
 pub(super) use guards::{Guards, Path};
 pub(super) use meter::{Meter, Scrutiny};
 pub(super) use switches::Crossing;

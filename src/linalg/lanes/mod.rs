@@ -120,7 +120,7 @@ pub(crate) trait Lanes<T: RealField>: Clone {
     fn accumulate([sum, error]: &mut [Self; 2], [high, low]: [&[T; 4]; 2], factor: &Self) {
         let next = Self::load(high).fused_mul_add(factor.clone(), sum.clone());
         let lost = Self::load(high).fused_mul_add(factor.clone(), sum.clone().sub(next.clone()));
-        (*sum, *error) = (next, Self::load(low).mul_add(factor.clone(), error.clone()).add(lost));
+        (*sum, *error) = (next, Self::load(low).mul_add(factor.clone(), lost).add(error.clone()));
     }
 }
 

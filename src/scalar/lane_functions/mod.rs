@@ -17,6 +17,14 @@ pub(crate) trait LaneFunction {
     /// Whether [`quick`](Self::quick) is right for these arguments.
     fn is_ordinary(x: f64, y: f64) -> bool;
     fn quick(x: f64, y: f64) -> (f64, f64);
+
+    /// Below this magnitude, [`central`](Self::central) gives the same bits with less work.
+    const CENTRE: f64 = 0.0;
+
+    #[inline(always)]
+    fn central(x: f64) -> (f64, f64) {
+        Self::quick(x, 0.0)
+    }
 }
 
 /// Defines functions with one result, each by when its arguments are ordinary and its value then.
@@ -79,16 +87,22 @@ fn in_blocks<F: LaneFunction, const N: usize>(
         if F::READS_SECOND {
             y.copy_from_slice(&second[start..start + N]);
         }
-        if (0..N).fold(true, |all, lane| all & F::is_ordinary(x[lane], y[lane])) {
+        if F::CENTRE > 0.0 && x.iter().fold(true, |all, x| all & (x.abs() < F::CENTRE)) {
+            for lane in 0..N {
+                (x[lane], y[lane]) = F::central(x[lane]);
+            }
+        } else if (0..N).fold(true, |all, lane| all & F::is_ordinary(x[lane], y[lane])) {
             for lane in 0..N {
                 (x[lane], y[lane]) = F::quick(x[lane], y[lane]);
             }
-            *block = x;
-            if F::WRITES_SECOND {
-                second[start..start + N].copy_from_slice(&y);
-            }
         } else {
             one_by_one::<F>(first, second, start..start + N, careful);
+            start += N;
+            continue;
+        }
+        *block = x;
+        if F::WRITES_SECOND {
+            second[start..start + N].copy_from_slice(&y);
         }
         start += N;
     }

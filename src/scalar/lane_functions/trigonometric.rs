@@ -12,8 +12,6 @@ const FRAC_PI_2_LOW: [f64; 2] = [6.123_233_995_736_766e-17, -1.497_384_904_859_1
 const LARGEST_ANGLE: f64 = 1e9;
 
 lane_functions! {
-    Sin(x) if x.abs() < LARGEST_ANGLE => sin_cos(x).0;
-    Cos(x) if x.abs() < LARGEST_ANGLE => sin_cos(x).1;
     Tan(x) if x.abs() < LARGEST_ANGLE => {
         let (sine, cosine) = sin_cos(x);
         sine / cosine
@@ -29,20 +27,40 @@ lane_functions! {
     Atan2(y, x) if is_moderate(x.abs() + y.abs(), 1e290) => atan2(y, x, 0.0);
 }
 
-pub(crate) enum SinCos {}
+/// Defines functions by what they take from the sine and the cosine.
+macro_rules! circular_functions {
+    ($($name:ident, $writes_second:literal: $pair:pat => $results:expr;)*) => {$(
+        pub(crate) enum $name {}
 
-impl LaneFunction for SinCos {
-    const WRITES_SECOND: bool = true;
+        impl LaneFunction for $name {
+            const WRITES_SECOND: bool = $writes_second;
+            /// Just under π/4, where the reduction does nothing.
+            const CENTRE: f64 = 0.78125;
 
-    #[inline(always)]
-    fn is_ordinary(x: f64, _: f64) -> bool {
-        x.abs() < LARGEST_ANGLE
-    }
+            #[inline(always)]
+            fn is_ordinary(x: f64, _: f64) -> bool {
+                x.abs() < LARGEST_ANGLE
+            }
 
-    #[inline(always)]
-    fn quick(x: f64, _: f64) -> (f64, f64) {
-        sin_cos(x)
-    }
+            #[inline(always)]
+            fn quick(x: f64, _: f64) -> (f64, f64) {
+                let $pair = sin_cos(x);
+                $results
+            }
+
+            #[inline(always)]
+            fn central(x: f64) -> (f64, f64) {
+                let $pair = reduced_sin_cos(x, 0.0);
+                $results
+            }
+        }
+    )*};
+}
+
+circular_functions! {
+    Sin, false: (sine, _) => (sine, 0.0);
+    Cos, false: (_, cosine) => (cosine, 0.0);
+    SinCos, true: both => both;
 }
 
 #[inline(always)]
@@ -53,6 +71,15 @@ fn sin_cos(x: f64) -> (f64, f64) {
     let rough = n.mul_add(-FRAC_PI_2, x);
     let r = n.mul_add(-FRAC_PI_2_LOW[0], rough);
     let low = n.mul_add(-FRAC_PI_2_LOW[1], n.mul_add(-FRAC_PI_2_LOW[0], rough - r));
+    let (sine, cosine) = reduced_sin_cos(r, low);
+    let (sine, cosine) = if quadrant & 1 == 0 { (sine, cosine) } else { (cosine, sine) };
+    let signed = |value: f64, quadrant: u64| f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62);
+    (signed(sine, quadrant), signed(cosine, quadrant.wrapping_add(1)))
+}
+
+/// Of r + `low`, up to π/4.
+#[inline(always)]
+fn reduced_sin_cos(r: f64, low: f64) -> (f64, f64) {
     let square = r * r;
     let odd = polynomial(
         square,
@@ -81,9 +108,7 @@ fn sin_cos(x: f64) -> (f64, f64) {
     let leading = 1.0 - 0.5 * square;
     let lost = (-0.5 * r).mul_add(r, 1.0 - leading);
     let cosine = leading + (square * square).mul_add(even, r.mul_add(-low, lost));
-    let (sine, cosine) = if quadrant & 1 == 0 { (sine, cosine) } else { (cosine, sine) };
-    let signed = |value: f64, quadrant: u64| f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62);
-    (signed(sine, quadrant), signed(cosine, quadrant.wrapping_add(1)))
+    (sine, cosine)
 }
 
 /// `low` is added to the magnitude before it is rounded.

@@ -91,9 +91,9 @@ pub(in crate::solver) struct Equations<'e, T, V, const WIDTH: usize> {
 }
 
 impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDTH> {
-    /// Starts a step from γ = 0. The stages are not yet set.
+    /// Finds the arrays of a step, and leaves what is in them.
     #[inline(always)]
-    pub fn begin(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
+    pub fn new(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
         let widths = if WIDTH == 0 { workspace.widths() } else { (WIDTH, WIDTH) };
         let Workspace { tables, form, scales, times, by_stage, by_coefficient, scratch } =
             workspace;
@@ -110,8 +110,6 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
         let (stages_low, rest) = rest.split_at_mut(stages.len());
         let (values, rest) = rest.split_at_mut(stages.len());
         let (previous, spare) = rest.split_at_mut(stages.len());
-        previous.fill(T::zero());
-        by_coefficient.clear();
         let (base, rest) = by_coefficient.all_mut().split_at_mut(size * widths.1);
         let (offset, residual) = rest.split_at_mut(base.len());
         Self {
@@ -132,6 +130,21 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
             extents: &mut scratch.as_chunks_mut().0[..size],
             widths,
             vector: PhantomData,
+        }
+    }
+
+    /// Starts from γ = 0. The stages are not yet set.
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        // Row by row, since four calls of the C library would take a small system longer.
+        let ((lanes, terms), start) = (self.widths(), self.gamma_start());
+        let zero = |row: &mut [T]| row.fill(T::zero());
+        for row in 0..self.scales.len() {
+            zero(&mut self.previous[row * lanes..][..lanes]);
+            zero(&mut self.base[row * terms..][..terms]);
+            zero(&mut self.offset[row * terms..][..terms]);
+            zero(&mut self.residual[row * terms..][..terms]);
+            zero(&mut self.residual[start + row * terms..][..terms]);
         }
     }
 

@@ -121,9 +121,8 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     pub fn project_values(&mut self, polynomial: &mut Polynomial<T>) {
         let (lanes, terms) = self.widths();
         let input = &mut self.spare[..lanes];
-        let rows = polynomial.gamma.all_mut().chunks_exact_mut(terms);
-        for (gamma, values) in rows.zip(self.previous.chunks_exact(lanes)) {
-            butterflies::<T, V>(values, input);
+        for (row, gamma) in polynomial.gamma.all_mut().chunks_exact_mut(terms).enumerate() {
+            butterflies::<T, V>(&self.previous[row * lanes..][..lanes], input);
             self.tables.projection.product::<V, 1>(
                 (input, None),
                 terms,

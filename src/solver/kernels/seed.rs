@@ -18,6 +18,8 @@ pub(crate) enum Seed<'r, T: RealField> {
     /// They may be far off late in the step, but the fixed-point iteration settles the stages in
     /// order of time, so a good start is what counts. A Newton-type solver starts from zero.
     Taylor(&'r Polynomial<T>),
+    /// That seed, as the last [preview](crate::solver::Stepper::preview) has set and evaluated it.
+    Previewed,
     /// A polynomial that is accurate over this step, which begins at the given fraction of its own.
     Polynomial(&'r Polynomial<T>, T),
 }
@@ -26,15 +28,22 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Sets the stages, or returns true and sets values so good that the next sweep can be recomputed.
     #[inline(always)]
     pub fn seed(&mut self, seed: Seed<'_, T>, is_newton_type: bool) -> bool {
-        if let Seed::Polynomial(polynomial, start) = seed {
-            self.take_values_from(polynomial, start);
-            return true;
-        }
-        self.set_stages_for_zero(is_newton_type);
-        if let (Seed::Taylor(polynomial), false) = (seed, is_newton_type) {
-            self.displace_stages(polynomial);
+        match seed {
+            Seed::Polynomial(polynomial, start) => {
+                self.take_values_from(polynomial, start);
+                return true;
+            }
+            Seed::Previewed => {}
+            Seed::Taylor(polynomial) if !is_newton_type => self.follow_taylor_series(polynomial),
+            Seed::Taylor(_) | Seed::Zero => self.set_stages_for_zero(is_newton_type),
         }
         false
+    }
+
+    #[inline(always)]
+    pub fn follow_taylor_series(&mut self, polynomial: &Polynomial<T>) {
+        self.set_stages_for_zero(false);
+        self.displace_stages(polynomial);
     }
 
     /// Sets γ to the projection of the seed's values.
@@ -51,8 +60,8 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     fn set_stages_for_zero(&mut self, rest: bool) {
         let (lanes, terms) = self.widths();
         let nodes = vectors(&self.tables.nodes.all()[..lanes]);
-        self.stages_low.fill(T::zero());
         for (row, stages) in self.stages.chunks_exact_mut(lanes).enumerate() {
+            self.stages_low[row * lanes..][..lanes].fill(T::zero());
             let mut velocity = self.form.free_velocity(&self.from.state, row);
             if rest {
                 self.residual[row * terms] = std::mem::replace(&mut velocity, T::zero());
@@ -81,10 +90,11 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         let powers = [low_powers.clone(), low_powers.mul(V::splat(&(square.clone() * square)))];
         let divisors = vectors(self.tables.taylor_integrals.row(usize::from(is_second_order)));
 
-        let rows = self.stages.chunks_exact_mut(lanes).zip(self.stages_low.chunks_exact_mut(lanes));
         let taylor = vectors(&self.tables.taylor.all()[..terms * TERMS]).as_chunks::<4>().0;
-        let gammas = polynomial.gamma.all().chunks_exact(terms);
-        for (((stages, lows), gamma), scale) in rows.zip(gammas).zip(self.scales) {
+        for (row, scale) in self.scales.iter().enumerate() {
+            let gamma = &polynomial.gamma.all()[row * terms..][..terms];
+            let stages = &mut self.stages[row * lanes..][..lanes];
+            let lows = &mut self.stages_low[row * lanes..][..lanes];
             // Even and odd coefficients are summed apart, to halve the latency.
             let mut sums = [V::zero(), V::zero(), V::zero(), V::zero()];
             for (gamma, taylor) in gamma.as_chunks::<2>().0.iter().zip(taylor) {

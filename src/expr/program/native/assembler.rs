@@ -1,10 +1,14 @@
 //! x86-64 code for loops of straight AVX2 arithmetic. All that is unsafe about it is in this file.
 //!
-//! A loop can only compute, and read or write at fixed places in five arrays. The assembler notes
-//! how far into each array that reaches, and [`Code::run`] checks it.
+//! A routine can only compute, read or write at fixed places in five arrays, and hand two rows of the
+//! scratch to a Rust function. The assembler notes how far into each array that reaches, and
+//! [`Code::run`] checks it.
+
+use std::slice::from_raw_parts_mut;
 
 use memmap2::{Mmap, MmapMut};
 
+use crate::expr::program::calls::OnRows;
 use crate::scalar::simd;
 
 /// The numbers in a vector register.
@@ -13,7 +17,7 @@ pub const LANES: usize = 4;
 /// One of the 16 vector registers.
 pub type Vector = u8;
 
-/// In the order of a loop's arguments.
+/// In the order of a routine's arguments.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Array {
     Inputs,
@@ -23,12 +27,8 @@ pub enum Array {
     Times,
 }
 
-impl Array {
-    /// rdi, rsi, rdx, rcx and r8.
-    fn pointer(self) -> u8 {
-        [7, 6, 2, 1, 8][self as usize]
-    }
-}
+/// rdi, rsi, rdx, rcx and r8 point to the arrays, and r9 counts the stages that are left.
+const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operand {
@@ -69,16 +69,23 @@ pub struct Assembler {
     bytes: Vec<u8>,
     /// [`LANES`], or 1 for a single point.
     lanes: usize,
-    starts: Vec<usize>,
+    /// The most stages in a run.
+    width: usize,
+    /// Where each finished routine starts.
+    routines: Vec<usize>,
+    /// Where the unfinished routine and loop start.
+    routine: Option<usize>,
+    current: Option<usize>,
     /// For each array, one more than the highest index that the first stage uses.
     reach: [usize; 5],
-    is_open: bool,
 }
 
 impl Assembler {
-    pub fn new(is_point: bool) -> Self {
-        let lanes = if is_point { 1 } else { LANES };
-        Self { bytes: Vec::new(), lanes, starts: Vec::new(), reach: [0; 5], is_open: false }
+    /// A `width` of 1 is a single point. Any other is whole vectors.
+    pub fn new(width: usize) -> Self {
+        assert!(width == 1 || width.is_multiple_of(LANES));
+        let (bytes, routines, routine, current, reach) = Default::default();
+        Self { bytes, lanes: width.min(LANES), width, routines, routine, current, reach }
     }
 
     /// Whether arithmetic can read memory directly. For a point it would read two numbers.
@@ -136,7 +143,7 @@ impl Assembler {
         let [map, opcode] = opcode.to_be_bytes();
         let (mode, base) = match other {
             Operand::Register(vector) => (0xc0, vector),
-            Operand::Memory(array, _) => (0x80, array.pointer()),
+            Operand::Memory(array, _) => (0x80, ARGUMENTS[array as usize]),
         };
         // The fused operations are those of map 2, where the W bit means `f64`.
         let (is_wide, is_long) = (u8::from(map == 2), u8::from(self.lanes == LANES));
@@ -149,21 +156,45 @@ impl Assembler {
         ]);
         if let Operand::Memory(array, index) = other {
             assert!(self.takes_memory() || prefix == SINGLE);
-            self.reach[array as usize] = self.reach[array as usize].max(index.saturating_add(1));
-            self.bytes.extend((index.wrapping_mul(8) as u32).to_le_bytes());
+            self.displacement(array, index);
         }
+    }
+
+    fn displacement(&mut self, array: Array, index: usize) {
+        self.reach[array as usize] = self.reach[array as usize].max(index.saturating_add(1));
+        self.bytes.extend((index.wrapping_mul(8) as u32).to_le_bytes());
+    }
+
+    /// Starts a routine, unless one is under way. It keeps its six arguments on the stack.
+    fn enter(&mut self) -> bool {
+        let is_new = self.routine.is_none();
+        if is_new {
+            self.routine = Some(self.bytes.len());
+            // push rax, for the alignment; then r9, r8, rcx, rdx, rsi and rdi
+            self.bytes.extend([0x50, 0x41, 0x51, 0x41, 0x50, 0x51, 0x52, 0x56, 0x57]);
+        }
+        is_new
+    }
+
+    /// Loads a general register from the routine's argument of that `number`.
+    fn reload(&mut self, register: u8, number: u8) {
+        let prefix = 0x48 | (register & 8) >> 1;
+        self.bytes.extend([prefix, 0x8b, 0x44 | (register & 7) << 3, 0x24, 8 * number]);
     }
 
     fn open(&mut self) {
-        if !std::mem::replace(&mut self.is_open, true) {
-            self.starts.push(self.bytes.len());
+        if self.current.is_none() {
+            if !self.enter() {
+                (0..).zip(ARGUMENTS).for_each(|(number, register)| self.reload(register, number));
+            }
+            self.current = Some(self.bytes.len());
         }
     }
 
-    /// Ends a loop. r9 holds the bytes that lie beyond the stages just done. A last vector that
-    /// is not full steps back over its neighbour, except in the scratch.
+    /// Ends the loop, if there is one. r9 holds the bytes that lie beyond the stages just done. A
+    /// last vector that is not full steps back over its neighbour, except in the scratch.
     pub fn close(&mut self) {
-        self.open();
+        let Some(start) = self.current.take() else { return };
         if self.lanes == LANES {
             self.bytes.extend([0x4d, 0x85, 0xc9]); // test r9, r9
             self.bytes.extend([0x74, 0x20]); // jz to the end
@@ -176,11 +207,37 @@ impl Assembler {
             self.bytes.extend([0x48, 0x01, 0xc6]); // add rsi, rax
             self.bytes.extend([0x49, 0x01, 0xc0]); // add r8, rax
             self.bytes.push(0xe9); // jmp to the start
-            let length = self.bytes.len() + 4 - self.starts[self.starts.len() - 1];
+            let length = self.bytes.len() + 4 - start;
             self.bytes.extend((length as i32).wrapping_neg().to_le_bytes());
         }
-        self.bytes.extend([0xc5, 0xf8, 0x77, 0xc3]); // vzeroupper; ret
-        self.is_open = false;
+    }
+
+    /// Ends the loop, and calls `function` on two rows of the scratch.
+    pub fn call(&mut self, function: OnRows<f64>, rows: [usize; 2]) {
+        assert_ne!(rows[0], rows[1]);
+        self.close();
+        self.enter();
+        self.reload(0, Array::Scratch as u8);
+        for (register, row) in [0xb8, 0xb0].into_iter().zip(rows) {
+            self.bytes.extend([0x48, 0x8d, register]); // lea rdi or rsi, [rax + ...]
+            self.displacement(Array::Scratch, row.saturating_mul(self.width));
+        }
+        self.reload(2, 5); // rdx
+        self.bytes.extend([0xb9, self.lanes as u8, 0, 0, 0]); // mov ecx, ...
+        for (opcode, address) in [([0x49, 0xb8], function as usize), ([0x48, 0xb8], on_rows as *const () as usize)] {
+            self.bytes.extend(opcode); // mov r8 or rax, ...
+            self.bytes.extend(address.to_le_bytes());
+        }
+        self.bytes.extend([0xc5, 0xf8, 0x77, 0xff, 0xd0]); // vzeroupper; call rax
+    }
+
+    /// Ends a routine, and returns its number.
+    pub fn leave(&mut self) -> usize {
+        self.close();
+        self.enter();
+        self.bytes.extend([0x48, 0x83, 0xc4, 56, 0xc5, 0xf8, 0x77, 0xc3]); // add rsp; vzeroupper; ret
+        self.routines.extend(self.routine.take());
+        self.routines.len() - 1
     }
 
     /// Gives `None` if the CPU lacks the instructions, a place is out of their reach, or the
@@ -188,25 +245,42 @@ impl Assembler {
     pub fn finish(self) -> Option<Code> {
         const FARTHEST: usize = i32::MAX as usize;
         let is_in_reach = self.reach.iter().all(|&reach| reach <= FARTHEST / 8);
-        if self.is_open || !is_in_reach || self.bytes.len() > FARTHEST || !simd::has_avx2() {
+        if !is_in_reach || self.bytes.len() > FARTHEST || !simd::has_avx2() {
             return None;
         }
         let mut memory = MmapMut::map_anon(self.bytes.len()).ok()?;
         memory.copy_from_slice(&self.bytes);
-        let Self { lanes, starts, reach, .. } = self;
-        Some(Code { memory: memory.make_exec().ok()?, lanes, starts, reach })
+        let Self { lanes, width, routines, reach, .. } = self;
+        Some(Code { memory: memory.make_exec().ok()?, lanes, width, routines, reach })
     }
 }
 
-/// The loops, in memory that can be run and no longer written.
+/// # Safety
+/// `first` and `second` start two rows that nothing else uses, each as long as the vectors that
+/// cover `lanes` stages and `rest` bytes more.
+#[expect(improper_ctypes_definitions, reason = "the machine code only hands the pointer on")]
+unsafe extern "sysv64" fn on_rows(
+    first: *mut f64,
+    second: *mut f64,
+    rest: usize,
+    lanes: usize,
+    function: OnRows<f64>,
+) {
+    let count = lanes + (rest / 8).next_multiple_of(LANES);
+    // SAFETY: the caller vouches for the rows.
+    unsafe { function(from_raw_parts_mut(first, count), from_raw_parts_mut(second, count)) }
+}
+
+/// The routines, in memory that can be run and no longer written.
 pub struct Code {
     memory: Mmap,
     lanes: usize,
-    starts: Vec<usize>,
+    pub width: usize,
+    routines: Vec<usize>,
     reach: [usize; 5],
 }
 
-/// What a loop works on. There is one stage for each time.
+/// What a routine works on. There is one stage for each time.
 pub struct Arrays<'a> {
     pub inputs: &'a [f64],
     pub outputs: &'a mut [f64],
@@ -216,50 +290,41 @@ pub struct Arrays<'a> {
     pub times: &'a [f64],
 }
 
-type Loop =
+type Routine =
     unsafe extern "sysv64" fn(*const f64, *mut f64, *mut f64, *const f64, *const f64, usize);
 
 impl Code {
-    /// Runs the loops from `first` on. After each, `between` gets its number and the scratch.
-    ///
+    /// The length of the scratch that it needs.
+    pub fn scratch(&self) -> usize {
+        self.reach[Array::Scratch as usize] + self.width
+    }
+
     /// # Panics
-    /// If an array is too short, or the stages do not fill a vector.
+    /// If an array is too short, or the stages do not fill a vector or exceed the width.
     #[inline(always)]
-    pub fn run(
-        &self,
-        first: usize,
-        arrays: Arrays<'_>,
-        mut between: impl FnMut(usize, &mut [f64]),
-    ) {
+    pub fn run(&self, routine: usize, arrays: &mut Arrays<'_>) {
         let Arrays { inputs, outputs, scratch, constants, times } = arrays;
         let count = times.len();
         let fits = |array: Array, width: usize, length: usize| {
-            let reach = self.reach[array as usize];
-            reach == 0 || reach - 1 + width <= length
+            self.reach[array as usize] <= (length + 1).saturating_sub(width)
         };
         assert!(
-            count >= self.lanes
+            (self.lanes..=self.width).contains(&count)
                 && fits(Array::Inputs, count, inputs.len())
                 && fits(Array::Outputs, count, outputs.len())
-                && fits(
-                    Array::Scratch,
-                    (count + self.lanes - 1) & !(self.lanes - 1),
-                    scratch.len()
-                )
+                && fits(Array::Scratch, self.width, scratch.len())
                 && fits(Array::Constants, self.lanes, constants.len())
                 && fits(Array::Times, count, count)
         );
-        let rest = 8 * (count - self.lanes);
-        for (number, &start) in self.starts.iter().enumerate().skip(first) {
-            // SAFETY: a closed loop starts there, and `finish` found that the CPU can run it. It
-            // changes only registers that this calling convention lets it. It stays within the
-            // arrays, as checked above, and writes only to the two that are borrowed mutably.
-            unsafe {
-                let (outputs, scratch) = (outputs.as_mut_ptr(), scratch.as_mut_ptr());
-                let run = std::mem::transmute::<*const u8, Loop>(self.memory.as_ptr().add(start));
-                run(inputs.as_ptr(), outputs, scratch, constants.as_ptr(), times.as_ptr(), rest);
-            }
-            between(number, scratch);
+        let (start, rest) = (self.routines[routine], 8 * (count - self.lanes));
+        // SAFETY: a finished routine starts there, and `finish` found that the CPU can run it. It
+        // changes only registers that this calling convention lets it. It stays within the arrays,
+        // as checked above, and writes only to the two that are borrowed mutably. The rows of a
+        // call lie a width apart, and so do not overlap.
+        unsafe {
+            let (outputs, scratch) = (outputs.as_mut_ptr(), scratch.as_mut_ptr());
+            let run = std::mem::transmute::<*const u8, Routine>(self.memory.as_ptr().add(start));
+            run(inputs.as_ptr(), outputs, scratch, constants.as_ptr(), times.as_ptr(), rest);
         }
     }
 }

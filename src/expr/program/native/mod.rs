@@ -10,7 +10,7 @@ mod translate;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use assembler::{Arrays, LANES};
-use translate::{Call, EXTRA_CONSTANTS, Translation};
+use translate::{EXTRA_CONSTANTS, Translation};
 
 use super::{Program, Window};
 use crate::scalar::simd;
@@ -93,21 +93,18 @@ impl Native {
     #[inline(always)]
     pub fn run(&mut self, program: &Program, constants: &[f64], window: Window<'_, f64>) -> bool {
         let Window { times, inputs, outputs, stride } = window;
-        let lanes = if stride == 1 { 1 } else { LANES };
-        if times.len() < lanes {
+        if stride > 1 && times.len() < LANES {
             return false;
         }
         let known = self.runners.iter().position(|runner| runner.stride == stride);
         let Some(index) = known.or_else(|| self.add_runner(program, constants, stride)) else {
             return false;
         };
-        let (runner, constants) = (&mut self.runners[index], self.constants.get());
-        let mut first = 0;
-        while first < times.len() {
-            first = first.min(times.len() - lanes);
-            let end = times.len().min(first + runner.translation.width);
-            runner.run(constants, &times[first..end], &inputs[first..], &mut outputs[first..]);
-            first = end;
+        let runner = &mut self.runners[index];
+        if times.len() <= runner.translation.code.width {
+            runner.run(self.constants.get(), times, inputs, outputs);
+        } else {
+            runner.run_in_passes(self.constants.get(), times, inputs, outputs);
         }
         true
     }
@@ -123,7 +120,7 @@ impl Native {
                 .zip(constants.iter().chain(&EXTRA_CONSTANTS))
                 .for_each(|(vector, &x)| vector.fill(x));
         }
-        let scratch = Aligned::zeros(translation.rows * translation.width);
+        let scratch = Aligned::zeros(translation.code.scratch());
         self.runners.push(Runner { stride, translation, scratch, times: Vec::new() });
         Some(self.runners.len() - 1)
     }
@@ -132,25 +129,26 @@ impl Native {
 impl Runner {
     #[inline(always)]
     fn run(&mut self, constants: &[f64], times: &[f64], inputs: &[f64], outputs: &mut [f64]) {
-        let Translation { code, calls, prologue, width, .. } = &*self.translation;
-        let mut first = 0;
-        if *prologue > 0 {
+        let Translation { code, prologue, body } = &*self.translation;
+        let arrays = &mut Arrays { inputs, outputs, scratch: self.scratch.get(), constants, times };
+        if let Some(prologue) = *prologue {
             let differences = self.times.iter().zip(times).map(|(a, b)| a.to_bits() ^ b.to_bits());
-            if self.times.len() == times.len() && differences.fold(0, |all, bits| all | bits) == 0 {
-                first = *prologue;
-            } else {
+            if self.times.len() != times.len() || differences.fold(0, |all, bits| all | bits) != 0 {
                 times.clone_into(&mut self.times);
+                code.run(prologue, arrays);
             }
         }
-        let count = times.len().next_multiple_of(LANES).min(*width);
-        let arrays = Arrays { inputs, outputs, scratch: self.scratch.get(), constants, times };
-        code.run(first, arrays, |number, scratch| {
-            for Call { function, rows } in &calls[number] {
-                let rows =
-                    scratch.get_disjoint_mut(rows.map(|row| row * width..row * width + count));
-                let [first, second] = rows.expect("a call has two rows of the scratch");
-                function(first, second);
-            }
-        });
+        code.run(*body, arrays);
+    }
+
+    /// For more stages than the width. The last pass takes at least a vector.
+    #[inline(never)]
+    fn run_in_passes(&mut self, constants: &[f64], times: &[f64], inputs: &[f64], outputs: &mut [f64]) {
+        let width = self.translation.code.width;
+        for first in (0..times.len()).step_by(width) {
+            let first = first.min(times.len() - width.min(LANES));
+            let times = &times[first..times.len().min(first + width)];
+            self.run(constants, times, &inputs[first..], &mut outputs[first..]);
+        }
     }
 }

@@ -4,7 +4,7 @@
 //! use is furthest off gives way.
 
 use super::assembler::{Arithmetic, Array, Assembler, Code, LANES, Operand, Predicate, Vector};
-use crate::expr::program::calls::{OnRows, on_lanes};
+use crate::expr::program::calls::on_lanes;
 use crate::expr::program::{Instruction, Operation, Program};
 
 /// The most instructions in a loop. It is decoded once, and then runs from the CPU's cache of a
@@ -23,19 +23,15 @@ pub const EXTRA_CONSTANTS: [f64; 3] = [0.0, -0.0, f64::from_bits(u64::MAX >> 1)]
 
 pub struct Translation {
     pub code: Code,
-    /// For each loop, the calls that follow it.
-    pub calls: Vec<Vec<Call>>,
-    /// How many of the loops are the program's prologue.
-    pub prologue: usize,
-    /// The stages that a row of the scratch holds, and the number of rows.
-    pub width: usize,
-    pub rows: usize,
+    /// The routines for the program's prologue, if it has one, and for the rest.
+    pub prologue: Option<usize>,
+    pub body: usize,
 }
 
 /// An operation in place on two rows of the scratch.
-pub struct Call {
-    pub function: OnRows<f64>,
-    pub rows: [usize; 2],
+struct Call {
+    operation: Operation,
+    rows: [usize; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -59,7 +55,6 @@ struct Translator {
     /// The current instruction's place, and the next uses of its operands.
     now: u32,
     reads: [(u32, u32); 3],
-    calls: Vec<Vec<Call>>,
     /// The calls that will follow the current loop, and the length of that loop.
     waiting: Vec<Call>,
     length: usize,
@@ -71,7 +66,7 @@ impl Translation {
         let constants = program.is_optional.len();
         let homes = (0..program.registers).map(|register| (Array::Constants, register * LANES));
         let mut translator = Translator {
-            assembler: Assembler::new(width == 1),
+            assembler: Assembler::new(width),
             stride,
             width,
             constants,
@@ -80,11 +75,10 @@ impl Translation {
             locked: 0,
             now: 0,
             reads: [(NEVER, NEVER); 3],
-            calls: Vec::new(),
             waiting: Vec::new(),
             length: 0,
         };
-        let mut prologue = 0;
+        let mut prologue = None;
         for (now, (instruction, next_uses)) in
             program.code.iter().zip(next_uses(program)).enumerate()
         {
@@ -92,14 +86,12 @@ impl Translation {
             translator.instruction(instruction, next_uses);
             if now + 1 == program.prologue {
                 translator.close_loop();
-                prologue = translator.calls.len();
+                prologue = Some(translator.assembler.leave());
             }
         }
         translator.close_loop();
-        let Translator { assembler, calls, .. } = translator;
-        let rows = calls.iter().flatten().flat_map(|call| call.rows).map(|row| row + 1);
-        let rows = rows.fold(program.registers - constants, usize::max);
-        Some(Self { code: assembler.finish()?, calls, prologue, width, rows })
+        let body = translator.assembler.leave();
+        Some(Self { code: translator.assembler.finish()?, prologue, body })
     }
 }
 
@@ -174,7 +166,7 @@ impl Translator {
                 *home = (Array::Scratch, row * self.width);
             }
         }
-        self.waiting.push(Call { function: on_lanes(operation), rows });
+        self.waiting.push(Call { operation, rows });
     }
 
     /// The same roundings as the interpreter's. Returns the vector register of the result.
@@ -330,7 +322,9 @@ impl Translator {
     fn close_loop(&mut self) {
         (0..CACHED as Vector).for_each(|vector| self.evict(vector));
         self.assembler.close();
-        self.calls.push(std::mem::take(&mut self.waiting));
+        for Call { operation, rows } in self.waiting.drain(..) {
+            self.assembler.call(on_lanes(operation), rows);
+        }
         self.length = 0;
     }
 }
