@@ -184,14 +184,24 @@ impl Formula {
         }
         let context = Context::Constant { initial: None, given: &given };
         let (constants, structural) = self.constants(Role::Parameter, context)?;
-        let is_structural =
-            |symbol| self.structural.contains(symbol) || structural.contains(symbol);
-        if let Some((_, key)) = keys.iter().find(|(symbol, _)| is_structural(symbol)) {
-            let error = key.error(Kind::Value, "decides a size, a range or an index");
-            return Err(error.help("change it with `set_parameter`"));
-        }
+        self.check_not_structural(&keys, |symbol| structural.contains(symbol))
+            .map_err(|error| error.help("change it with `set_parameter`"))?;
         let values = self.finite(Role::Parameter, constants.evaluate(&values))?;
         self.system(values, named).ok_or_else(|| not_finite(A_CONSTANT))
+    }
+
+    /// Refuses a parameter that decides the shape of this formula, or that `is_structural` elsewhere.
+    pub(super) fn check_not_structural(
+        &self,
+        keys: &[(usize, Key)],
+        is_structural: impl Fn(&usize) -> bool,
+    ) -> Result<(), FormulaError> {
+        let found = keys
+            .iter()
+            .find(|(symbol, _)| self.structural.contains(symbol) || is_structural(symbol));
+        found.map_or(Ok(()), |(_, key)| {
+            Err(key.error(Kind::Value, "decides a size, a range or an index"))
+        })
     }
 
     /// Compiles another formula of `t` and this one's names, such as an event's. The function

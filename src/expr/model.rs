@@ -127,7 +127,17 @@ impl Functions {
         let graph = graph.finish();
         let vector = Arc::new(Program::new(&graph, &roots));
         let (jacobian, rounding, halves) = Default::default();
-        Arc::new(Self { vector, scalar, graph, roots, jacobian, guards, rounding, halves, depends_on_time })
+        Arc::new(Self {
+            vector,
+            scalar,
+            graph,
+            roots,
+            jacobian,
+            guards,
+            rounding,
+            halves,
+            depends_on_time,
+        })
     }
 
     fn rounding(&self) -> &Arc<Program> {

@@ -37,11 +37,7 @@ impl Formula {
         let context = Context::Constant { initial: None, given: &given };
         let mut resolver = Resolver::new(&self.scope, context);
         let (terms, structural) = (resolver.all(Role::Parameter)?, resolver.structural());
-        let is_structural =
-            |symbol| self.structural.contains(symbol) || structural.contains(symbol);
-        if let Some((_, key)) = keys.iter().find(|(symbol, _)| is_structural(symbol)) {
-            return Err(key.error(Kind::Value, "decides a size, a range or an index"));
-        }
+        self.check_not_structural(&keys, |symbol| structural.contains(symbol))?;
 
         // Every parameter as a formula of the promoted ones, and then the rates in those.
         let (mut values, mut graph) = (resolver.into_graph(), Graph::new());

@@ -74,7 +74,8 @@ impl<T: RealField> Integrator<'_, T> {
         report: &mut Report,
     ) -> Result<(), Fault> {
         let seed = if plan.is_previewed {
- Seed::Previewed } else if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
+            Seed::Previewed
+        } else if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
             Seed::Zero
         } else if self.polynomial.extrapolates(&plan.h, &self.now.state) {
             Seed::Polynomial(&self.polynomial, T::one())

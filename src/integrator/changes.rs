@@ -59,7 +59,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
     ///
     /// # Errors
     /// As for [`Builder::start`](crate::Builder::start). Nothing changes then.
-    pub fn set_system<Kind, S: SystemSource<'a, T, Kind>>(
+    pub fn set_system<Kind: ?Sized, S: SystemSource<'a, T, Kind>>(
         &mut self,
         system: S,
     ) -> Result<(), Error> {

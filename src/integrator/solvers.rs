@@ -176,66 +176,87 @@ impl<T: RealField> Request<'_, '_, T> {
     #[inline]
     fn iterate(
         &mut self,
-        mut linearization: Option<&mut Linearization<T>>,
+        mut matrix: Option<&mut Linearization<T>>,
         most_sweeps: usize,
     ) -> Result<usize, Failure> {
-        let mut solve = |stepper: &mut Stepper<T>,
-                         from: &Point<T>,
-                         seed: Seed<'_, T>,
-                         sweeps: Range<usize>| {
-            let mut converge = |stepper: &mut Stepper<T>,
-                                system: &mut System<'_, T>,
-                                conservation: Option<&mut Conservation<T>>,
-                                seed: Seed<'_, T>| {
-                stepper.solve(Attempt {
-                    system,
-                    from,
-                    h: self.h.clone(),
-                    linearization: linearization.as_deref_mut(),
-                    correction: conservation.map(|it| it as &mut dyn Correction<T>),
-                    seed,
-                    sweeps: sweeps.clone(),
-                    leeway: self.leeway.clone(),
-                    statistics: self.statistics,
-                })
-            };
-            let Some(conservation) = self.conservation.as_deref_mut() else {
-                return converge(stepper, self.system, None, seed);
-            };
-            conservation.begin(self.h);
-            let taken = converge(stepper, self.system, Some(conservation), seed)?;
-            // At a double root, a round of Newton's method gains two bits of the invariant.
-            for _ in 0..precision_bits::<T>() / 2 {
-                if !conservation.improve(self.system, &stepper.end.time.high, &stepper.end.state) {
-                    break;
-                }
-                let last = stepper.polynomial.clone();
-                converge(
-                    stepper,
-                    self.system,
-                    Some(conservation),
-                    Seed::Polynomial(&last, T::zero()),
-                )?;
-            }
-            Ok(taken)
-        };
-        if let Some(neighbour) = &mut self.neighbour {
-            neighbour.place_near(self.from);
-            let taken = solve(self.stepper, &neighbour.start, Seed::Zero, 0..most_sweeps)?;
-            let least = Neighbour::<T>::sweeps_for_derivatives(taken);
-            std::mem::swap(&mut neighbour.end, &mut self.stepper.end);
-            std::mem::swap(&mut neighbour.polynomial, &mut self.stepper.polynomial);
-            // Derivatives get no seed: those of an equilibrium would extrapolate unchecked.
-            let ending = self.stepper.ending;
-            let taken = solve(self.stepper, self.from, Seed::Zero, least..least + most_sweeps)?;
-            self.stepper.ending = ending;
-            return Ok(taken);
+        let (from, seed) = (self.from, self.seed.clone());
+        if let Some(neighbour) = self.neighbour.take() {
+            let taken = self.iterate_beside(neighbour, matrix, most_sweeps);
+            self.neighbour = Some(neighbour);
+            return taken;
         }
-        match (solve(self.stepper, self.from, self.seed.clone(), 0..most_sweeps), &self.seed) {
-            (Err(_), Seed::Polynomial(..)) => {
-                solve(self.stepper, self.from, Seed::Zero, 0..most_sweeps)
+        match self.conserve(matrix.as_deref_mut(), from, seed, 0..most_sweeps) {
+            Err(_) if matches!(self.seed, Seed::Polynomial(..)) => {
+                self.conserve(matrix, from, Seed::Zero, 0..most_sweeps)
             }
-            (result, _) => result,
+            result => result,
         }
+    }
+
+    /// Solves the neighbour's step first, which tells how many sweeps the derivatives need.
+    #[inline(never)]
+    fn iterate_beside(
+        &mut self,
+        neighbour: &mut Neighbour<T>,
+        mut matrix: Option<&mut Linearization<T>>,
+        most_sweeps: usize,
+    ) -> Result<usize, Failure> {
+        neighbour.place_near(self.from);
+        let taken =
+            self.conserve(matrix.as_deref_mut(), &neighbour.start, Seed::Zero, 0..most_sweeps)?;
+        let least = Neighbour::<T>::sweeps_for_derivatives(taken);
+        std::mem::swap(&mut neighbour.end, &mut self.stepper.end);
+        std::mem::swap(&mut neighbour.polynomial, &mut self.stepper.polynomial);
+        // Derivatives get no seed: those of an equilibrium would extrapolate unchecked.
+        let ending = self.stepper.ending;
+        let taken = self.conserve(matrix, self.from, Seed::Zero, least..least + most_sweeps)?;
+        self.stepper.ending = ending;
+        Ok(taken)
+    }
+
+    /// Solves a step, and again for as long as that brings conserved invariants nearer.
+    #[inline]
+    fn conserve(
+        &mut self,
+        mut matrix: Option<&mut Linearization<T>>,
+        from: &Point<T>,
+        seed: Seed<'_, T>,
+        sweeps: Range<usize>,
+    ) -> Result<usize, Failure> {
+        self.conservation.iter_mut().for_each(|conservation| conservation.begin(self.h));
+        let taken = self.converge(matrix.as_deref_mut(), from, seed, sweeps.clone())?;
+        let mut rounds = 0;
+        // At a double root, a round of Newton's method gains two bits of the invariant.
+        while let (Some(conservation), end) = (&mut self.conservation, &self.stepper.end)
+            && rounds < precision_bits::<T>() / 2
+            && conservation.improve(self.system, &end.time.high, &end.state)
+        {
+            let last = self.stepper.polynomial.clone();
+            let seed = Seed::Polynomial(&last, T::zero());
+            self.converge(matrix.as_deref_mut(), from, seed, sweeps.clone())?;
+            rounds += 1;
+        }
+        Ok(taken)
+    }
+
+    #[inline(always)]
+    fn converge(
+        &mut self,
+        linearization: Option<&mut Linearization<T>>,
+        from: &Point<T>,
+        seed: Seed<'_, T>,
+        sweeps: Range<usize>,
+    ) -> Result<usize, Failure> {
+        self.stepper.solve(Attempt {
+            system: self.system,
+            from,
+            h: self.h.clone(),
+            linearization,
+            correction: self.conservation.as_deref_mut().map(|it| it as &mut dyn Correction<T>),
+            seed,
+            sweeps,
+            leeway: self.leeway.clone(),
+            statistics: self.statistics,
+        })
     }
 }

@@ -63,7 +63,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
     /// Begins the settings for `system`: a formula, an implementation of [`Ode`](crate::Ode),
     /// [`Hamiltonian`](crate::Hamiltonian) or [`Separable`](crate::Separable), or a [`System`],
     /// each by reference or by value.
-    pub fn builder<Kind>(system: impl SystemSource<'a, T, Kind>) -> Builder<'a, T> {
+    pub fn builder<Kind: ?Sized>(system: impl SystemSource<'a, T, Kind>) -> Builder<'a, T> {
         Builder::new(SystemSource::system_of(system))
     }
 
@@ -84,7 +84,8 @@ impl<'a, T: RealField> Integrator<'a, T> {
         let solvers = Solvers::new(&system, &settings, method.s())?;
         let energy = system.energy(time.clone(), &now.state)?;
         energy.iter().try_for_each(|h| InputError::check_finite("the energy at the start", h))?;
-        let (mut stepper, conservation) = (Stepper::new(&system, method), Conservation::if_needed(&system));
+        let (mut stepper, conservation) =
+            (Stepper::new(&system, method), Conservation::if_needed(&system));
         let chooses_solver = settings.solver == Solver::Auto;
         let rules = Rules {
             s: method.s(),
@@ -92,7 +93,9 @@ impl<'a, T: RealField> Integrator<'a, T> {
             precision_bits: precision_bits::<T>(),
             is_second_order: system.form().is_second_order(),
             is_adaptive: settings.step.is_none(),
-            alternates: chooses_solver && conservation.is_none() && stepper.try_alternating(&mut system),
+            alternates: chooses_solver
+                && conservation.is_none()
+                && stepper.try_alternating(&mut system),
             chooses_solver,
             chooses_k: settings.chooses_k(&system),
             is_opaque: system.guards().is_none(),

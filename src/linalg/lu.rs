@@ -69,9 +69,26 @@ impl<T: RealField> Lu<T> {
     /// `b` is stored by columns. False if the matrix is singular or not finite.
     #[inline(never)]
     pub fn factor(&mut self, (profile, a): (&Profile, &[T]), b: &[T]) -> bool {
+        let count = b.len().isqrt();
         match self {
-            Self::Band(lu) => lu.factor(|lu| fill(lu, BandLu::entry, (profile, a), b)),
-            Self::Supernodal(lu) => lu.factor(|lu| fill(lu, SupernodalLu::entry, (profile, a), b)),
+            Self::Band(lu) => lu.factor(|lu| {
+                fill(
+                    profile,
+                    a,
+                    (b, count),
+                    #[inline(always)]
+                    |i, j, x| *lu.entry(i, j) = x,
+                )
+            }),
+            Self::Supernodal(lu) => lu.factor(|lu| {
+                fill(
+                    profile,
+                    a,
+                    (b, count),
+                    #[inline(always)]
+                    |i, j, x| *lu.entry(i, j) = x,
+                )
+            }),
         }
     }
 
@@ -85,23 +102,22 @@ impl<T: RealField> Lu<T> {
     }
 }
 
+/// Every profile holds the diagonal.
 #[inline(always)]
-fn fill<T: RealField, M>(
-    matrix: &mut M,
-    entry: impl Fn(&mut M, usize, usize) -> &mut T,
-    (profile, a): (&Profile, &[T]),
-    b: &[T],
+fn fill<T: RealField>(
+    profile: &Profile,
+    a: &[T],
+    (b, count): (&[T], usize),
+    mut set: impl FnMut(usize, usize, T),
 ) {
-    let count = b.len().isqrt();
     profile.cells().for_each(|(row, column, position)| {
-        for (j, b) in b.chunks_exact(count).enumerate() {
-            for (i, b) in b.iter().enumerate() {
-                *entry(matrix, row * count + i, column * count + j) =
-                    -a[position].clone() * b.clone();
+        for (j, b) in (column * count..).zip(b.chunks_exact(count)) {
+            for (i, b) in (row * count..).zip(b) {
+                let identity = if i == j { T::one() } else { T::zero() };
+                set(i, j, identity - a[position].clone() * b.clone());
             }
         }
     });
-    (0..profile.size * count).for_each(|i| *entry(matrix, i, i) += T::one());
 }
 
 #[cfg(test)]

@@ -82,7 +82,9 @@ impl Profile {
     #[inline(always)]
     pub fn position(&self, row: usize, column: usize) -> Option<usize> {
         match &self.layout {
-            Layout::Band(band) => band.rows(column).contains(&row).then(|| band.origin(column) + row),
+            Layout::Band(band) => {
+                band.rows(column).contains(&row).then(|| band.origin(column) + row)
+            }
             Layout::Sparse(pattern) => {
                 let (positions, rows) = pattern.column(column);
                 rows.binary_search(&row).ok().map(|offset| positions.start + offset)

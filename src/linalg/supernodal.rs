@@ -101,7 +101,8 @@ impl<T: RealField> SupernodalLu<T> {
         let lower = (&done[node.start + width..node.middle()], node.height());
         // The node that `targets` is for, and how much of the border comes before it.
         let (mut target, mut above) = (node, 0);
-        for (strip, upper) in border.chunks(STRIP).zip(done[node.middle()..].chunks(STRIP * width)) {
+        for (strip, upper) in border.chunks(STRIP).zip(done[node.middle()..].chunks(STRIP * width))
+        {
             let updates = &mut scratch[..strip.len() * border.len()];
             updates.fill(T::zero());
             subtract_product((updates, border.len()), lower, upper, [border.len(), width]);
@@ -174,7 +175,8 @@ impl<T: RealField> SupernodalLu<T> {
         let upper = &self.entries[node.middle()..node.end()];
         if let [own] = own {
             let terms = upper.iter().zip(known).map(|(entry, x)| entry.clone() * x.clone());
-            *own = terms.fold(own.clone(), |sum, term| sum - term) * self.entries[node.start].clone();
+            *own =
+                terms.fold(own.clone(), |sum, term| sum - term) * self.entries[node.start].clone();
             return;
         }
         for (column, known) in upper.chunks_exact(own.len()).zip(known) {
@@ -214,7 +216,12 @@ impl<T: RealField> Block<'_, T> {
         }
         if end < length && !later.is_empty() {
             let lower = (&self.columns[end..], self.height);
-            subtract_product((&mut later[end..], length), lower, upper, [length - end, end - start]);
+            subtract_product(
+                (&mut later[end..], length),
+                lower,
+                upper,
+                [length - end, end - start],
+            );
         }
     }
 }

@@ -101,7 +101,8 @@ pub(crate) fn smaller<T: PartialOrd>(first: T, second: T) -> T {
 #[inline(always)]
 pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
     // Four maxima at once hide their latency, and make one vector.
-    let include = |largest: &mut T, value: &T| *largest = larger(value.clone().abs(), largest.clone());
+    let include =
+        |largest: &mut T, value: &T| *largest = larger(value.clone().abs(), largest.clone());
     let ((vectors, rest), mut lanes) = (values.as_chunks::<4>(), [(); 4].map(|()| T::zero()));
     for vector in vectors {
         (0..4).for_each(|lane| include(&mut lanes[lane], &vector[lane]));

@@ -113,7 +113,8 @@ mod tests {
     fn a_small_angle_has_the_same_bits_whatever_its_neighbours() {
         for row in [sin, cos] as [Row; 2] {
             for first in -1000..1000 {
-                let mut alone: [f64; 16] = std::array::from_fn(|i| f64::from(first + i as i32) / 1200.0);
+                let mut alone: [f64; 16] =
+                    std::array::from_fn(|i| f64::from(first + i as i32) / 1200.0);
                 let mut mixed = alone;
                 mixed[15] = 3.0;
                 row(&mut alone);

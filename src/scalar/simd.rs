@@ -66,7 +66,8 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
         // SAFETY: the CPU has both features, as checked just above.
         return unsafe { with_avx2(work) };
     }
-    // A function, so that a debug build does not keep room for this copy in the caller's frame.
+    // A function, so that the caller's frame keeps no room for this copy.
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
     fn portably<R>(work: impl FnOnce() -> R) -> R {
         work()
     }

@@ -81,8 +81,7 @@ impl<'a, T: RealField> Linearisation<'a, T> {
             moved[column] = middle;
             for (row, position) in self.profile.column(place) {
                 let [above, below] = [0, 1].map(|side| values[side][self.unknowns[row]].clone());
-                self.matrix[position] =
-                    (above - below) / (ends[0].clone() - ends[1].clone());
+                self.matrix[position] = (above - below) / (ends[0].clone() - ends[1].clone());
             }
         }
     }

@@ -26,6 +26,7 @@ use tangent::TangentRun;
 
 use crate::integrator::collect_state;
 use crate::scalar::RealField;
+use crate::system::SystemSource;
 use crate::{Builder, Error, Formula, FormulaError, InputError, Integrator, IntoSystem};
 use crate::{Statistics, System};
 
@@ -58,8 +59,8 @@ pub struct Flow<T: RealField> {
 impl<'a, T: RealField> Sensitivity<'a, T> {
     /// For anything that [`Integrator::builder`] takes. A system that gives no Jacobian gets one by
     /// central differences, which have about two thirds of the digits.
-    pub fn new<Kind>(system: impl IntoSystem<'a, T, Kind>) -> Self {
-        Self::of(system.into_system().and_then(unconstrained), Vec::new())
+    pub fn new<Kind: ?Sized>(system: impl SystemSource<'a, T, Kind>) -> Self {
+        Self::of(SystemSource::system_of(system).and_then(unconstrained), Vec::new())
     }
 
     /// With derivatives for these parameters too. Those that depend on them follow, and an array

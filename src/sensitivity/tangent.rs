@@ -18,8 +18,6 @@ const MOST_ENTRIES: usize = 1 << 21;
 struct Tangents<'a, T: RealField> {
     linear: Linearisation<'a, T>,
     count: usize,
-    /// The input and the output at one stage.
-    point: [Vec<T>; 2],
 }
 
 impl<T: RealField> Tangents<'_, T> {
@@ -46,13 +44,8 @@ impl<T: RealField> Field<T> for Tangents<'_, T> {
     }
 
     fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
-        let [mut input, mut output] = std::mem::take(&mut self.point);
-        for (stage, time) in stages.times().iter().enumerate() {
-            input.iter_mut().enumerate().for_each(|(i, x)| *x = stages.input(i)[stage].clone());
-            self.at_point(time.clone(), &input, &mut output);
-            output.iter().enumerate().for_each(|(i, f)| stages.output(i)[stage] = f.clone());
-        }
-        self.point = [input, output];
+        let size = (self.count + 1) * self.linear.system.dimension();
+        stages.reborrow().one_by_one(size, |t, x, out| self.at_point(t, x, out));
     }
 
     fn scalar(&mut self, _: T, _: &[T]) -> Option<T> {
@@ -137,7 +130,7 @@ impl<'a, T: RealField> TangentRun<'a, T> {
         let linear = Linearisation::new(system, time.clone(), &state)?;
         let tangents = (0..size * count).map(|index| entry(index % size, index / size));
         let whole: Vec<_> = state.into_iter().chain(tangents).collect();
-        let field = Tangents { linear, count, point: [whole.clone(), whole.clone()] };
+        let field = Tangents { linear, count };
         let system = System::new(Shape::Ode, whole.len(), Vec::new(), Box::new(field));
         Ok(Self { integrator: builder.with_system(system).start(time, whole)?, size, jumps })
     }

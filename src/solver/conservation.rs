@@ -246,7 +246,9 @@ impl<T: RealField> Correction<T> for Conservation<T> {
         }
         let conserved = system.invariants.iter_mut().filter(|invariant| invariant.is_conserved);
         for (a, invariant) in (usize::from(self.has_energy)..).zip(conserved) {
-            invariant.field.at_stages(&mut Stages { outputs: &mut self.gradient, ..stages.reborrow() });
+            invariant
+                .field
+                .at_stages(&mut Stages { outputs: &mut self.gradient, ..stages.reborrow() });
             self.integrate(a, stride);
         }
         self.solve();

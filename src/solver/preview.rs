@@ -11,7 +11,13 @@ impl<T: RealField> Stepper<T> {
     /// Evaluates the system along the Taylor series of the `last` step, and writes the Legendre
     /// coefficients of the values to `polynomial`. They decay much as those of the step will.
     #[inline(never)]
-    pub fn preview(&mut self, system: &mut System<'_, T>, from: &Point<T>, last: &Polynomial<T>, h: T) {
+    pub fn preview(
+        &mut self,
+        system: &mut System<'_, T>,
+        from: &Point<T>,
+        last: &Polynomial<T>,
+        h: T,
+    ) {
         lanes::run(Preview { stepper: self, system, from, last, h });
     }
 }

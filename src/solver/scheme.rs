@@ -23,10 +23,25 @@ pub(super) enum Scheme<'r, T: RealField> {
 pub(super) struct Source<'s, 'r, 'a, T: RealField> {
     pub system: &'s mut System<'a, T>,
     pub correction: &'s mut Option<&'r mut dyn Correction<T>>,
-    /// Whether they come in two parts, q′ and p′.
+    /// Whether q is moved before p′ is evaluated. Only the nodal scheme can do that.
     pub alternates: bool,
-    /// Whether those of the first part are there already.
-    pub has_first_part: bool,
+    /// Whether a preview has left the values at these stages.
+    pub is_previewed: bool,
+}
+
+impl<T: RealField> Source<'_, '_, '_, T> {
+    #[inline(always)]
+    fn evaluate<V: Lanes<T>, const WIDTH: usize>(
+        &mut self,
+        equations: &mut Equations<'_, T, V, WIDTH>,
+    ) {
+        if !self.is_previewed {
+            self.system.at_stages(&mut equations.stages(0));
+        }
+        if let Some(correction) = self.correction {
+            correction.apply(self.system, equations.tables, equations.stages(0));
+        }
+    }
 }
 
 /// The arithmetic of a sweep.
@@ -66,32 +81,35 @@ impl<T: RealField> Scheme<'_, T> {
     pub fn sweep<V: Lanes<T>, const WIDTH: usize>(
         &mut self,
         equations: &mut Equations<'_, T, V, WIDTH>,
-        Source { system, correction, alternates, has_first_part }: Source<'_, '_, '_, T>,
-        mut narrow: Option<&mut Narrow<T>>,
+        mut source: Source<'_, '_, '_, T>,
+        narrow: Option<&mut Narrow<T>>,
         arithmetic: Arithmetic,
     ) -> Change<T> {
+        let rows = equations.scales.len();
         if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (&self, arithmetic) {
             own_frame!(equations.recompute_stages(matrix.is_some()));
         }
-        let (parts, mut known) = (1 + usize::from(alternates), None);
-        let rows = equations.scales.len() >> usize::from(alternates);
-        for part in 0..parts {
-            let stages = &mut equations.stages(part * rows);
-            match alternates {
-                _ if has_first_part && part == 0 => {}
-                true => system.field.half_at_stages(part, stages),
-                false => system.at_stages(stages),
+        let mut known = None;
+        if let (Self::Nodal(nodal), true) = (&self, source.alternates) {
+            for half in 0..2 {
+                let rows = half * (rows / 2)..(half + 1) * (rows / 2);
+                if half == 1 || !source.is_previewed {
+                    source.system.field.half_at_stages(half, &mut equations.stages(rows.start));
+                }
+                move_nodally(equations, nodal, rows, arithmetic);
             }
-            if let Some(correction) = correction {
-                correction.apply(system, equations.tables, equations.stages(0));
-            }
-            if let (Some(narrow), Arithmetic::Incremental) = (&mut narrow, arithmetic) {
+        } else {
+            source.evaluate(equations);
+            if let (Some(narrow), Arithmetic::Incremental) = (narrow, arithmetic) {
                 match own_frame!(equations.move_narrowly(narrow)) {
                     Outcome::Done(change) => return change,
                     Outcome::NeedsWide(change) => known = change,
                 }
             }
-            self.move_widely(equations, part * rows..(part + 1) * rows, arithmetic);
+            match self {
+                Self::Nodal(nodal) => move_nodally(equations, nodal, 0..rows, arithmetic),
+                Self::Modal(matrix) => move_modally(equations, matrix.as_deref_mut(), arithmetic),
+            }
         }
         if let Self::Nodal(_) = self {
             equations.turn_values();
@@ -120,33 +138,33 @@ impl<T: RealField> Scheme<'_, T> {
             Self::Modal(_) => own_frame!(equations.conclude_modally()),
         }
     }
+}
 
-    /// Only the nodal scheme can take a part of the `rows`.
-    #[inline(always)]
-    fn move_widely<V: Lanes<T>, const WIDTH: usize>(
-        &mut self,
-        equations: &mut Equations<'_, T, V, WIDTH>,
-        rows: Range<usize>,
-        arithmetic: Arithmetic,
-    ) {
-        match (self, arithmetic) {
-            (Self::Nodal(nodal), Arithmetic::Incremental) => {
-                own_frame!(equations.move_nodally(nodal, rows))
-            }
-            (Self::Nodal(nodal), Arithmetic::Recomputed { overshoots }) => {
-                own_frame!(equations.recompute_nodally(nodal, rows, overshoots))
-            }
-            (Self::Modal(matrix), _) => {
-                match arithmetic {
-                    Arithmetic::Incremental => {
-                        own_frame!(equations.update_residual(matrix.is_some()))
-                    }
-                    Arithmetic::Recomputed { .. } => own_frame!(equations.recompute_residual()),
-                }
-                let increments =
-                    matrix.as_mut().map(|matrix| matrix.solve(equations.residual, equations.form));
-                own_frame!(equations.advance(increments))
-            }
+#[inline(always)]
+fn move_nodally<T: RealField, V: Lanes<T>, const WIDTH: usize>(
+    equations: &mut Equations<'_, T, V, WIDTH>,
+    nodal: &NodalTables<T>,
+    rows: Range<usize>,
+    arithmetic: Arithmetic,
+) {
+    match arithmetic {
+        Arithmetic::Incremental => own_frame!(equations.move_nodally(nodal, rows)),
+        Arithmetic::Recomputed { overshoots } => {
+            own_frame!(equations.recompute_nodally(nodal, rows, overshoots))
         }
     }
+}
+
+#[inline(always)]
+fn move_modally<T: RealField, V: Lanes<T>, const WIDTH: usize>(
+    equations: &mut Equations<'_, T, V, WIDTH>,
+    matrix: Option<&mut Linearization<T>>,
+    arithmetic: Arithmetic,
+) {
+    match arithmetic {
+        Arithmetic::Incremental => own_frame!(equations.update_residual(matrix.is_some())),
+        Arithmetic::Recomputed { .. } => own_frame!(equations.recompute_residual()),
+    }
+    let increments = matrix.map(|matrix| matrix.solve(equations.residual, equations.form));
+    own_frame!(equations.advance(increments))
 }

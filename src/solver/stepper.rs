@@ -18,6 +18,11 @@ use crate::system::{Shape, System};
 /// the random walk.
 const OVERSHOOT_FROM: u64 = 1 << 12;
 
+/// A wider scalar has narrow sweeps in place of that, or carries derivatives.
+const fn may_alternate<T>() -> bool {
+    size_of::<T>() <= size_of::<f64>()
+}
+
 /// One attempt at a step.
 pub(crate) struct Attempt<'r, 'a, T: RealField> {
     pub system: &'r mut System<'a, T>,
@@ -61,7 +66,8 @@ impl<T: RealField> Stepper<T> {
 
     /// Alternates between q and p from now on, if the system and the scalar allow that.
     pub fn try_alternating(&mut self, system: &mut System<'_, T>) -> bool {
-        self.alternates = self.narrow.is_none()
+        self.alternates = may_alternate::<T>()
+            && self.narrow.is_none()
             && self.tables().nodal.is_some()
             && system.shape() == Shape::Hamiltonian
             && system.field.split_in_halves();
@@ -145,7 +151,8 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let overshoots = steps >= OVERSHOOT_FROM
             && steps.count_ones() % 2 == 1
             && matches!(scheme, Scheme::Nodal(_));
-        let alternates = *alternates && matches!(scheme, Scheme::Nodal(_));
+        // The constant spares a slow scalar a second copy of the kernels.
+        let alternates = const { may_alternate::<T>() } && *alternates;
 
         let is_previewed = matches!(seed, Seed::Previewed);
         let has_values = own_frame!(equations.seed(seed, is_newton_type));
@@ -156,7 +163,12 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let verdict = loop {
             let change = scheme.sweep(
                 &mut equations,
-                Source { system, correction: &mut correction, alternates, has_first_part: is_previewed && sweep == 0 },
+                Source {
+                    system,
+                    correction: &mut correction,
+                    alternates,
+                    is_previewed: is_previewed && sweep == 0,
+                },
                 narrow.as_deref_mut(),
                 arithmetic,
             );
@@ -202,4 +214,3 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         }
     }
 }
-

@@ -38,7 +38,8 @@ impl<T: RealField> System<'_, T> {
             columns.clone().for_each(|j| moved[j] = moved_entry(j));
             self.at_point(t.clone(), moved, value);
             let differences = &mut *moved;
-            (0..size).for_each(|i| differences[profile.place(i)] = value[i].clone() - base[i].clone());
+            (0..size)
+                .for_each(|i| differences[profile.place(i)] = value[i].clone() - base[i].clone());
             for j in columns {
                 let step = moved_entry(j) - x[j].clone();
                 for (row, position) in profile.column(profile.place(j)) {

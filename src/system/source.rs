@@ -1,6 +1,5 @@
 //! What a run can be built from.
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::field::{AsHamiltonian, AsOde, AsSeparable};
@@ -12,16 +11,17 @@ use crate::scalar::RealField;
 /// or [`Separable`] by value.
 ///
 /// It is a trait of its own so that `formula.into_system()` does not move the formula.
-pub trait SystemSource<'a, T: RealField, Kind> {
+pub trait SystemSource<'a, T: RealField, Kind: ?Sized> {
     #[doc(hidden)]
     fn system_of(source: Self) -> Result<System<'a, T>, InputError>;
 }
 
-/// The `Kind` of a source that is taken by value.
+/// The `Kind` of a source that is taken by value. It is unsized, so that it cannot be the `Kind`
+/// of an [`IntoSystem`], and those can pass through unchanged.
 #[derive(Debug)]
-pub struct Owned<Kind>(PhantomData<Kind>);
+pub struct Owned<Kind>([Kind]);
 
-impl<'a, T: RealField, Kind, S: IntoSystem<'a, T, Kind>> SystemSource<'a, T, (Kind,)> for S {
+impl<'a, T: RealField, Kind, S: IntoSystem<'a, T, Kind>> SystemSource<'a, T, Kind> for S {
     fn system_of(source: Self) -> Result<System<'a, T>, InputError> {
         source.into_system()
     }

@@ -85,7 +85,11 @@ impl<T: RealField> Machine<T> {
         ) else {
             return false;
         };
-        self.native.run(&self.program, constants, Window { times, inputs, outputs, stride: window.stride })
+        self.native.run(
+            &self.program,
+            constants,
+            Window { times, inputs, outputs, stride: window.stride },
+        )
     }
 
     #[inline(never)]

@@ -116,8 +116,8 @@ impl Rules {
 
     /// The sweeps that such a step takes.
     pub(super) fn fixed_point_sweeps(&self) -> f64 {
-        let bits_a_sweep =
-            -self.most_contraction().log2() * (1.0 + f64::from(self.is_second_order || self.alternates));
+        let bits_a_sweep = -self.most_contraction().log2()
+            * (1.0 + f64::from(self.is_second_order || self.alternates));
         self.precision_bits as f64 / bits_a_sweep
     }
 }

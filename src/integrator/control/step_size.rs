@@ -114,7 +114,8 @@ impl StepSize {
     #[inline]
     pub(super) fn heed(&mut self, rules: &Rules, error: f64) -> Verdict {
         let factor = rules.truncation_headroom(error).max(MOST_SHRINKAGE);
-        let (better, bound) = ((self.next * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
+        let (better, bound) =
+            ((self.next * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
         if 4.0 * error <= bound && better < self.next * SLIGHTLY {
             return Verdict::Accept;
         } else if error > bound * bound {

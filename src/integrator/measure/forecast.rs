@@ -24,7 +24,8 @@ pub(in crate::integrator) fn forecast<T: RealField>(
         || {
             for (row, start) in start.iter().enumerate().filter(|(row, _)| is_followed[*row]) {
                 let gamma = preview.gamma.row(row);
-                let late = larger(gamma[s - 2].clone().abs() * exact(DECAY), gamma[s - 1].clone().abs());
+                let late =
+                    larger(gamma[s - 2].clone().abs() * exact(DECAY), gamma[s - 1].clone().abs());
                 let spectrum = Spectrum {
                     head: largest_magnitude(gamma),
                     middle: largest_magnitude(&gamma[s / 2..][..2]),

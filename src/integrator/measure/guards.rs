@@ -9,7 +9,7 @@ use super::StepView;
 use super::probe::{POINTS, Probe};
 use crate::linalg::Rows;
 use crate::method::Basis;
-use crate::scalar::{RealField, larger, exact, simd, smaller, to_f64};
+use crate::scalar::{RealField, exact, larger, simd, smaller, to_f64};
 use crate::solver::Point;
 use crate::system::{Form, Guard, System};
 

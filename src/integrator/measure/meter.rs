@@ -9,7 +9,7 @@ use super::truncation::Accuracy;
 use crate::Failure;
 use crate::integrator::control::Report;
 use crate::linalg::{POWER_PRODUCTS, spectral_radius};
-use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, to_f64};
 use crate::solver::{Linearization, Point, Statistics};
 use crate::system::{Shape, System};
 

@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use super::StepView;
 use super::probe::{POINTS, Probe, scatter};
-use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, simd, smaller, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, simd, smaller, to_f64};
 use crate::solver::Statistics;
 use crate::system::{Shape, System};
 
@@ -162,7 +162,8 @@ fn median_fourth_differences<T: RealField>(rows: &[[T; POINTS]]) -> [T; LANES] {
     for (order, divisors) in DIVISORS.iter().enumerate() {
         for point in 0..POINTS - 1 - order {
             let (here, next) = (values[point].clone(), values[point + 1].clone());
-            values[point] = from_fn(|i| (next[i].clone() - here[i].clone()) * exact(divisors[point]));
+            values[point] =
+                from_fn(|i| (next[i].clone() - here[i].clone()) * exact(divisors[point]));
         }
     }
     let mut total = from_fn::<_, LANES, _>(|_| T::zero());

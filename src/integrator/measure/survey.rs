@@ -8,7 +8,7 @@ use super::StepView;
 use super::noise::DEVIATIONS;
 use super::stiffness::Stiffness;
 use super::truncation::{Accuracy, Estimate, Spectrum};
-use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, simd};
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, simd};
 use crate::system::Shape;
 
 /// What dies away has to be accurate for what is left of it, down to this share of its start.

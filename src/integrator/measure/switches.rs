@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::guards::{Guards, Path, range};
 use super::probe::{POINTS, scatter};
-use crate::scalar::{RealField, larger, epsilon, exact, largest_magnitude, precision_bits};
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, precision_bits};
 use crate::solver::Point;
 use crate::system::{Guard, System};
 

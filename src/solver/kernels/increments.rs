@@ -93,11 +93,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     }
 
     #[inline(always)]
-    fn advance_rows<const R: usize>(
-        &mut self,
-        first: usize,
-        increments: Option<&[T]>,
-    ) {
+    fn advance_rows<const R: usize>(&mut self, first: usize, increments: Option<&[T]>) {
         let (terms, start) = (self.widths().1, self.gamma_start());
         let residual = std::mem::take(&mut self.residual);
         let all = increments.unwrap_or(residual);

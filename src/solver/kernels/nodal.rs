@@ -80,7 +80,12 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// `overshoots`, the stages go as far past their goal as they were short of it, and come back
     /// from the other side. Their low parts hold the way back.
     #[inline(always)]
-    pub fn recompute_nodally(&mut self, nodal: &NodalTables<T>, rows: Range<usize>, overshoots: bool) {
+    pub fn recompute_nodally(
+        &mut self,
+        nodal: &NodalTables<T>,
+        rows: Range<usize>,
+        overshoots: bool,
+    ) {
         let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.spare));
         let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);
         for row in rows {

@@ -142,7 +142,9 @@ impl<T: RealField> Linearization<T> {
             for (coordinate, inverse_mass) in system.form().inverse_masses().iter().enumerate() {
                 scratch[profile.place(coordinate)] = inverse_mass.clone();
             }
-            profile.cells().for_each(|(row, _, position)| jacobian[position] *= scratch[row].clone());
+            profile
+                .cells()
+                .for_each(|(row, _, position)| jacobian[position] *= scratch[row].clone());
         }
         increments.clear();
         Ok(())

@@ -224,7 +224,9 @@ impl Assembler {
         }
         self.reload(2, 5); // rdx
         self.bytes.extend([0xb9, self.lanes as u8, 0, 0, 0]); // mov ecx, ...
-        for (opcode, address) in [([0x49, 0xb8], function as usize), ([0x48, 0xb8], on_rows as *const () as usize)] {
+        for (opcode, address) in
+            [([0x49, 0xb8], function as usize), ([0x48, 0xb8], on_rows as *const () as usize)]
+        {
             self.bytes.extend(opcode); // mov r8 or rax, ...
             self.bytes.extend(address.to_le_bytes());
         }

@@ -143,7 +143,13 @@ impl Runner {
 
     /// For more stages than the width. The last pass takes at least a vector.
     #[inline(never)]
-    fn run_in_passes(&mut self, constants: &[f64], times: &[f64], inputs: &[f64], outputs: &mut [f64]) {
+    fn run_in_passes(
+        &mut self,
+        constants: &[f64],
+        times: &[f64],
+        inputs: &[f64],
+        outputs: &mut [f64],
+    ) {
         let width = self.translation.code.width;
         for first in (0..times.len()).step_by(width) {
             let first = first.min(times.len() - width.min(LANES));
