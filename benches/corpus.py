@@ -4,7 +4,8 @@
     python benches/corpus.py [NAME ...]
 
 The two take turns, on one thread each, and the least time counts. Neither's time to read and
-compile the problem does. An answer outside its limit is not timed.
+differentiate the problem does, nor heyoka's to compile it. An answer outside its limit is not
+timed.
 """
 
 import argparse

@@ -43,7 +43,10 @@ pub(super) struct Functions {
 }
 
 struct Derivative {
-    program: Arc<Program>,
+    graph: Graph,
+    entries: Vec<Id>,
+    /// Made when it is first run. To price a solver, the places are enough.
+    program: OnceLock<Arc<Program>>,
     /// The row and column of each output.
     places: Vec<(u32, u32)>,
 }
@@ -162,8 +165,8 @@ impl Functions {
             let (mut graph, roots) = self.graph.extract(&self.roots, Graph::insert);
             let matrix = graph.jacobian(&roots, JACOBIAN_BUDGET + JACOBIAN_GROWTH * graph.len())?;
             let entries = graph.nodes_of(&matrix.values);
-            let program = Arc::new(Program::new(&graph.finish(), &entries));
-            Some(Derivative { program, places: matrix.places })
+            let (graph, program) = (graph.finish(), OnceLock::new());
+            Some(Derivative { graph, entries, program, places: matrix.places })
         };
         self.jacobian.get_or_init(differentiate).as_ref()
     }
@@ -205,10 +208,11 @@ impl<T: RealField> Field<T> for FormulaField<T> {
     }
 
     fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>) {
-        let Some(Derivative { program, places }) = self.functions.jacobian() else {
+        let Some(Derivative { graph, entries, program, places }) = self.functions.jacobian() else {
             return jacobian.use_finite_differences();
         };
         if self.jacobian.is_none() {
+            let program = program.get_or_init(|| Arc::new(Program::new(graph, entries)));
             self.jacobian = Machine::new(program, &self.parameters);
             self.entries.resize(places.len(), T::zero());
         }

@@ -190,7 +190,9 @@ impl<T: RealField> Series<T> {
         }
         let decayed = self.signal.clone() * exact(self.rate);
         self.signal = if *change < decayed { change.clone() } else { decayed };
-        self.signal <= limits.remainder && (self.stalled >= STALL || *change <= limits.round_off)
+        // The largest of many last bits is a little larger, and shows that by ceasing to fall.
+        let round_off = limits.round_off.clone() * exact(if is_minimum { 1.0 } else { 2.0 });
+        self.signal <= limits.remainder && (self.stalled >= STALL || *change <= round_off)
     }
 
     #[inline(always)]

@@ -137,3 +137,14 @@ fn a_high_degree_takes_many_periods_a_step() {
     assert_close(spectral.state(), &numbers("cos(1000) -sin(1000)"), 500.0);
     assert_eq!((spectral.statistics().steps, spectral.statistics().jacobians), (20, 1));
 }
+
+#[test]
+fn previews_spare_an_eccentric_orbit_its_rejections() {
+    let work = |guess| {
+        let morse = hamiltonian::<f64>("p^2/2 + (1 - exp(-q))^2").guess(guess);
+        run(morse, "0 1.4", "2000").statistics()
+    };
+    // Without a guess there is nothing to preview.
+    let (with, without) = (work(hbvm::Guess::Auto), work(hbvm::Guess::Zero));
+    assert!(5 * with.rejections < without.rejections && with.steps < without.steps, "{with:?}");
+}

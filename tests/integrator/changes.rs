@@ -96,6 +96,15 @@ fn an_energy_that_fails_at_the_start_is_reported() {
 }
 
 #[test]
+fn a_builder_takes_the_kind_of_an_into_system() {
+    fn named<'a, Kind>(system: impl hbvm::IntoSystem<'a, f64, Kind>) -> Builder<'a, f64> {
+        Integrator::builder::<Kind>(system)
+    }
+    let growth = System::ode(1, |_, y: &[f64], rate| rate[0] = y[0]);
+    assert_close(run(named(growth), "1", "1").state(), &[1f64.exp()], 4.0);
+}
+
+#[test]
 fn a_builder_can_own_its_system() {
     let chain = || hbvm::problems::FpuChain::new(vec![50.0; 3]);
     let state: Vec<f64> = (0..12).map(|i| 0.1 * f64::from(i)).collect();

@@ -40,6 +40,7 @@ mod paper;
 mod refusals;
 mod sensitivities;
 mod solvers;
+mod sparse;
 mod studies;
 mod switches;
 

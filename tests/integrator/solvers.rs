@@ -76,6 +76,16 @@ fn a_guess_saves_iterations() {
     assert!(count(hbvm::Guess::Auto).iterations * 3 < count(hbvm::Guess::Zero).iterations * 2);
 }
 
+#[test]
+fn auto_takes_q_and_p_in_turn_and_so_saves_sweeps() {
+    let solve = |solver| {
+        run(hamiltonian::<f64>("sqrt(1 + p^2) + q^2/2").solver(solver).step(0.5), "1 0", "10")
+    };
+    let (in_turn, together) = (solve(Solver::Auto), solve(Solver::FixedPoint));
+    assert_close(in_turn.state(), together.state(), 8.0);
+    assert!(3 * in_turn.statistics().iterations < 2 * together.statistics().iterations);
+}
+
 /// A stiff ring, whose Jacobian is banded only after renumbering.
 #[test]
 fn every_form_of_a_jacobian_gives_the_same_steps() {

@@ -34,8 +34,10 @@ fn agrees<T: RealField>(form: usize, method: Hbvm, solver: Solver, start: &[i32]
                 (rate(t.clone(), moved) - rate(t.clone(), y.clone())) / nudge.clone()
             });
             let jacobian = DMatrix::from_columns(&columns.collect::<Vec<_>>());
+            // Nothing here is stiff, so Auto takes the fixed point, with q and p in turn.
+            let plain = if solver == Solver::Auto { Solver::FixedPoint } else { solver };
             let expected =
-                Step::new(method, &rate, t, y, h.clone()).solve(solver, &jacobian).unwrap();
+                Step::new(method, &rate, t, y, h.clone()).solve(plain, &jacobian).unwrap();
             run.step_toward(h.clone() * integer(1000)).unwrap();
             let error = to_f64(
                 &((run.state_vector() - &expected).norm()
@@ -57,9 +59,9 @@ proptest! {
         start in prop::collection::vec(-100..100, 4),
         eighths in prop_oneof![-8..=-1, 1..=8],
     ) {
-        for solver in [Solver::FixedPoint, Solver::Newton, Solver::Blended, Solver::Splitting] {
+        for solver in [Solver::Auto, Solver::FixedPoint, Solver::Newton, Solver::Blended, Solver::Splitting] {
             // The plain step inverts its matrices in every sweep.
-            let most = match solver { Solver::FixedPoint => s, Solver::Splitting => 6, _ => 9 };
+            let most = match solver { Solver::Auto | Solver::FixedPoint => s, Solver::Splitting => 6, _ => 9 };
             let method = Hbvm::new(k, s.min(most)).unwrap();
             for form in 0..3 {
                 agrees::<f32>(form, method, solver, &start, eighths);

@@ -9,8 +9,11 @@ pub(super) struct Translations;
 pub(super) struct Native;
 
 impl Native {
-    pub fn run(&mut self, program: &Program, _: &[f64], _: Window<'_, f64>) -> bool {
-        let _ = (program.prologue, &program.translations);
+    pub fn run(&mut self, _: Window<'_, f64>) -> bool {
         false
+    }
+
+    pub fn count_run(&mut self, program: &Program, _: &[f64], _: usize) {
+        let _ = (program.prologue, &program.translations);
     }
 }

@@ -59,37 +59,42 @@ impl<T: RealField> Machine<T> {
 
     #[inline(never)]
     pub fn at_point(&mut self, t: T, inputs: &[T], outputs: &mut [T]) {
-        let mut window = Window { times: &[t], inputs, outputs, stride: 1 };
-        if !self.run_natively(&mut window) {
-            self.run_point(window);
+        let times = &[t];
+        if !self.run_natively(Window { times, inputs, outputs, stride: 1 }) {
+            self.count_run(1);
+            self.run_point(Window { times, inputs, outputs, stride: 1 });
         }
     }
 
     #[inline(never)]
     pub fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
-        let Stages { times, stride, inputs, .. } = *stages;
-        let mut window = Window { times, inputs, outputs: stages.outputs, stride };
         // A stride of 1 means a point to the machine code.
-        if stride == 1 || !self.run_natively(&mut window) {
-            self.interpret_stages(window);
+        if stages.stride == 1 || !self.run_natively(Window::of(stages)) {
+            self.interpret_instead(stages);
         }
     }
 
     #[inline(always)]
-    fn run_natively(&mut self, window: &mut Window<'_, T>) -> bool {
-        let (Some(times), Some(inputs), Some(outputs), Some(constants)) = (
-            simd::cast(window.times),
-            simd::cast(window.inputs),
-            simd::cast_mut(window.outputs),
-            simd::cast(&self.constants),
-        ) else {
-            return false;
-        };
-        self.native.run(
-            &self.program,
-            constants,
-            Window { times, inputs, outputs, stride: window.stride },
-        )
+    fn run_natively(&mut self, Window { times, inputs, outputs, stride }: Window<'_, T>) -> bool {
+        match (simd::cast(times), simd::cast(inputs), simd::cast_mut(outputs)) {
+            (Some(times), Some(inputs), Some(outputs)) => {
+                self.native.run(Window { times, inputs, outputs, stride })
+            }
+            _ => false,
+        }
+    }
+
+    #[inline(always)]
+    fn count_run(&mut self, stride: usize) {
+        if let Some(constants) = simd::cast(&self.constants) {
+            self.native.count_run(&self.program, constants, stride);
+        }
+    }
+
+    #[inline(never)]
+    fn interpret_instead(&mut self, stages: &mut Stages<'_, T>) {
+        self.count_run(stages.stride);
+        self.interpret_stages(Window::of(stages));
     }
 
     #[inline(never)]
@@ -107,6 +112,7 @@ impl<T: RealField> Machine<T> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn run_point(&mut self, window: Window<'_, T>) {
         if self.point.is_empty() {
             self.point = self.constants.to_vec();

@@ -13,6 +13,7 @@ pub(super) use constants::Constants;
 pub(super) use machine::Machine;
 
 use super::function::Function;
+use crate::system::Stages;
 
 /// Code for any precision. Its first registers hold the constants; the rest are reused.
 pub(super) struct Program {
@@ -32,6 +33,14 @@ struct Window<'a, T> {
     inputs: &'a [T],
     outputs: &'a mut [T],
     stride: usize,
+}
+
+impl<'a, T> Window<'a, T> {
+    #[inline(always)]
+    fn of(stages: &'a mut Stages<'_, T>) -> Self {
+        let Stages { times, stride, inputs, .. } = *stages;
+        Self { times, inputs, outputs: stages.outputs, stride }
+    }
 }
 
 /// Sets the register `target` from up to three registers a, b and c.

@@ -82,7 +82,7 @@ impl Rules {
 
     #[inline]
     pub(super) fn truncation_headroom(&self, error: f64) -> f64 {
-        rough_power(error, -1.0 / (2 * self.s + 1) as f64)
+        rough_inverse_root(error, 2 * self.s + 1)
     }
 
     /// As far as the contraction tells.
@@ -122,13 +122,14 @@ impl Rules {
     }
 }
 
-/// A power within a few percent, in a tenth of the time and the same on every platform.
+/// base^(−1/degree) within a few percent, in a tenth of the time and the same on every platform.
 #[inline]
-fn rough_power(base: f64, exponent: f64) -> f64 {
-    const UNIT: f64 = (1u64 << 52) as f64;
+fn rough_inverse_root(base: f64, degree: usize) -> f64 {
+    const ONE: i64 = 1f64.to_bits() as i64;
     // The bits of a float, read as an integer, follow its logarithm piecewise linearly.
-    let logarithm = (base.abs().to_bits() as i64 - 1f64.to_bits() as i64) as f64 / UNIT * exponent;
-    let fraction = ((logarithm * UNIT) as i64 & ((1 << 52) - 1)) as f64 / UNIT;
-    let bent = logarithm + 0.34 * fraction * (fraction - 1.0);
-    f64::from_bits((1f64.to_bits() as i64 + (bent * UNIT) as i64) as u64)
+    let logarithm =
+        ((ONE - base.abs().to_bits() as i64) >> 24) * i64::from((1 << 24) / degree as u32);
+    // Between two powers of two, a parabola bends the line back.
+    let fraction = (logarithm >> 26) & ((1 << 26) - 1);
+    f64::from_bits((ONE + logarithm - fraction * ((1 << 26) - fraction) / 3) as u64)
 }

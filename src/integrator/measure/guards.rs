@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::StepView;
 use super::probe::{POINTS, Probe};
 use crate::linalg::Rows;
+use crate::linalg::lanes::{self, Kernel, Lanes, vectors, vectors_mut};
 use crate::method::Basis;
 use crate::scalar::{RealField, exact, larger, simd, smaller, to_f64};
 use crate::solver::Point;
@@ -120,36 +121,7 @@ impl<T: RealField> Guards<T> {
         let (table, s) = (&self.weights[usize::from(part.is_some())], self.scratch.len() / 2);
         let (weights, fractions) = table.all().as_chunks::<POINTS>().0[..=s].split_at(s);
         let (probe, form) = (&mut self.probe, system.form());
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (time, c) in probe.times.iter_mut().zip(&fractions[0]) {
-                    *time =
-                        from.time.high.clone() + (from.time.low.clone() + c.clone() * h.clone());
-                }
-                let rows = probe.inputs.all_mut().as_chunks_mut::<POINTS>().0;
-                for (row, inputs) in rows.iter_mut().enumerate() {
-                    let (velocity, scale, gamma) = match path {
-                        Path::Tangent(rate, _) => (rate[row].clone(), T::zero(), &[][..]),
-                        Path::Step(step) => {
-                            let gamma = step.polynomial.gamma.row(row);
-                            (form.free_velocity(&from.state, row), form.scale(h, row).high, gamma)
-                        }
-                    };
-                    let mut sums: [T; POINTS] = std::array::from_fn(|_| T::zero());
-                    for (weights, gamma) in weights.iter().zip(gamma) {
-                        for (sum, weight) in sums.iter_mut().zip(weights) {
-                            *sum += weight.clone() * gamma.clone();
-                        }
-                    }
-                    let flight = velocity * h.clone();
-                    for ((input, sum), c) in inputs.iter_mut().zip(sums).zip(&fractions[0]) {
-                        let movement = c.clone() * flight.clone() + sum * scale.clone();
-                        *input = from.state[row].clone() + (from.low[row].clone() + movement);
-                    }
-                }
-            },
-        );
+        lanes::run(Points { probe, form, from, path, h, weights, fractions: &fractions[0] });
         if part.is_none() {
             // The ends have to be on the very sides on which the integrator has them.
             probe.times[0] = from.time.high.clone();
@@ -200,10 +172,58 @@ impl<T: RealField> Guards<T> {
     }
 }
 
+/// Sets the times and the states of a probe to those of points on a path.
+struct Points<'r, T: RealField> {
+    probe: &'r mut Probe<T>,
+    form: &'r Form<T>,
+    from: &'r Point<T>,
+    path: Path<'r, T>,
+    h: &'r T,
+    weights: &'r [[T; POINTS]],
+    fractions: &'r [T; POINTS],
+}
+
+impl<T: RealField> Kernel<T> for Points<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<T>>(self) {
+        let Self { probe, form, from, path, h, weights, fractions } = self;
+        for (time, c) in probe.times.iter_mut().zip(fractions) {
+            *time = from.time.high.clone() + (from.time.low.clone() + c.clone() * h.clone());
+        }
+        let rows = probe.inputs.all_mut().as_chunks_mut::<POINTS>().0;
+        for (row, inputs) in rows.iter_mut().enumerate() {
+            let (velocity, scale, gamma) = match path {
+                Path::Tangent(rate, _) => (rate[row].clone(), T::zero(), &[][..]),
+                Path::Step(step) => {
+                    let gamma = step.polynomial.gamma.row(row);
+                    (form.free_velocity(&from.state, row), form.scale(h, row).high, gamma)
+                }
+            };
+            let mut sums = [V::zero(), V::zero(), V::zero(), V::zero()];
+            for j in 0..weights.len().min(gamma.len()) {
+                let factor = V::splat(&gamma[j]);
+                for (place, sum) in sums.iter_mut().enumerate() {
+                    sum.add_product(&vectors(&weights[j])[place], &factor);
+                }
+            }
+            let (flight, scale) = (V::splat(&(velocity * h.clone())), V::splat(&scale));
+            for (place, sum) in sums.iter().enumerate() {
+                let movement = V::load(&vectors(fractions)[place])
+                    .mul(flight.clone())
+                    .add(sum.clone().settled().mul(scale.clone()));
+                let state = V::splat(&from.state[row]).add(V::splat(&from.low[row]).add(movement));
+                state.store(&mut vectors_mut(inputs)[place]);
+            }
+        }
+    }
+}
+
 /// The least and the greatest value.
 #[inline(always)]
 pub(super) fn range<T: RealField>(values: &[T; POINTS]) -> [T; 2] {
-    let vectors = values.as_chunks::<4>().0;
+    let vectors = vectors(values);
     let (mut least, mut most) = (vectors[0].clone(), vectors[0].clone());
     for vector in &vectors[1..] {
         for lane in 0..4 {

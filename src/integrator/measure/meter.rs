@@ -147,7 +147,8 @@ impl<T: RealField> Meter<T> {
             rates: &self.rates,
             accuracy,
             stiffness,
-            noise: None,
+            noise: &[],
+            noise_share: 0.0,
             rejections,
         };
         let mut findings = pass.run(&mut self.is_followed);
@@ -165,7 +166,7 @@ impl<T: RealField> Meter<T> {
             let mut discount = |noise: &Noise<T>| {
                 let share = noise.share(shape, step) / damping;
                 (
-                    Survey { noise: Some((&noise.levels, share)), ..pass }
+                    Survey { noise: &noise.levels, noise_share: share, ..pass }
                         .run(&mut self.is_followed),
                     share,
                 )

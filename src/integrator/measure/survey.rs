@@ -25,8 +25,10 @@ pub(super) struct Survey<'r, T: RealField> {
     pub rates: &'r [Vec<T>; 2],
     pub accuracy: &'r Accuracy<T>,
     pub stiffness: Option<&'r Stiffness<T>>,
-    /// Each row's level, and the relative noise that every component inherits from the others.
-    pub noise: Option<(&'r [T], f64)>,
+    /// Each row's level; empty unless it was measured for this step.
+    pub noise: &'r [T],
+    /// The relative noise that every component inherits from the others.
+    pub noise_share: f64,
     pub rejections: u32,
 }
 
@@ -88,7 +90,7 @@ impl<T: RealField> Survey<'_, T> {
             (self.rates[0][i].clone() - first_slope).abs(),
             (self.rates[1][i].clone() - last_slope.clone()).abs(),
         ];
-        let mut noise = self.noise.map_or_else(T::zero, |(levels, _)| levels[index].clone());
+        let mut noise = self.noise.get(index).cloned().unwrap_or_else(T::zero);
         let mut noisiness = T::zero();
         if let Some(stiffness) = self.stiffness {
             let least = noise.clone() / exact(DEVIATIONS) + step.tables.underflow_scale.clone();
@@ -114,10 +116,8 @@ impl<T: RealField> Survey<'_, T> {
             false => larger(larger(start, end), h.clone() * head.clone()),
         };
         let size = larger(size, step.tables.underflow_scale.clone());
-        let mut noise = noise * normaliser.clone();
-        if let Some((_, share)) = self.noise {
-            noise += size.clone() * exact(share / DEVIATIONS) / h;
-        }
+        let inherited = size.clone() * exact(self.noise_share / DEVIATIONS) * (T::one() / h);
+        let noise = noise * normaliser.clone() + inherited;
         Row { index, spectrum: Spectrum { head, middle, tail, noise }, misses, size, noisiness }
     }
 
@@ -186,7 +186,7 @@ impl<T: RealField> Survey<'_, T> {
             let is_at_rest = start <= *least && motion <= *least;
             let only_crawls = found.is_rough && found.error <= exact(accuracy.acceptance);
             let resists =
-                self.noise.is_some() && (only_crawls || self.rejections >= REJECTIONS_TO_RELEASE);
+                !self.noise.is_empty() && (only_crawls || self.rejections >= REJECTIONS_TO_RELEASE);
             if is_at_rest || resists || !*is_followed {
                 let overall = self.estimate(&row, largest);
                 *is_followed &= overall.error > T::one();

@@ -9,8 +9,8 @@ mod translate;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use assembler::{Arrays, LANES};
-use translate::{EXTRA_CONSTANTS, Translation};
+use assembler::{Aligned, LANES, Process};
+use translate::{EXTRA_CONSTANTS, Routines, Translation};
 
 use super::{Program, Window};
 use crate::scalar::simd;
@@ -18,10 +18,12 @@ use crate::scalar::simd;
 /// The most stages in one pass.
 const WIDEST: usize = 32;
 
-/// What a translation costs, counted in interpreted instructions of 4 ns: 170 ns for each of the
+/// What a translation costs, counted in interpreted instructions of 4 ns: 80 ns for each of the
 /// program's, and 20 µs for the executable memory. A program is translated once it has been
 /// interpreted for that long, so that the total is never more than twice the better choice.
-const COST: (usize, usize) = (40, 5000);
+const COST: (usize, usize) = (20, 5000);
+/// In the same units: what it takes to start the interpreter.
+const START: usize = 16;
 
 /// The most strides that a program is translated for.
 const MAX_STRIDES: usize = 16;
@@ -33,21 +35,21 @@ pub(super) struct Translations(Mutex<Vec<Entry>>);
 struct Entry {
     stride: usize,
     runs: usize,
-    translation: Option<Arc<Translation>>,
+    translation: Option<Translation>,
 }
 
 impl Translations {
     /// Counts a run, and gives the machine code once it pays.
-    fn request(&self, program: &Program, stride: usize) -> Option<Arc<Translation>> {
+    fn request(&self, program: &Program, stride: usize) -> Option<Translation> {
         let mut entries = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if entries.len() < MAX_STRIDES && entries.iter().all(|entry| entry.stride != stride) {
             entries.push(Entry { stride, runs: 0, translation: None });
         }
         let entry = entries.iter_mut().find(|entry| entry.stride == stride)?;
         entry.runs += 1;
-        if entry.runs == COST.0 + COST.1 / program.code.len().max(1) {
+        if entry.runs == COST.0 + COST.1 / (program.code.len() + START) {
             let width = if stride == 1 { 1 } else { stride.next_multiple_of(LANES).min(WIDEST) };
-            entry.translation = Translation::new(program, stride, width).map(Arc::new);
+            entry.translation = Translation::new(program, stride, width);
         }
         entry.translation.clone()
     }
@@ -56,105 +58,75 @@ impl Translations {
 /// One machine's memory for running machine code.
 #[derive(Default)]
 pub(super) struct Native {
-    constants: Aligned,
+    constants: Arc<Aligned>,
     runners: Vec<Runner>,
 }
 
 struct Runner {
     stride: usize,
-    translation: Arc<Translation>,
-    scratch: Aligned,
+    process: Process,
+    routines: Routines,
     /// The times for which the scratch holds the prologue's values.
     times: Vec<f64>,
 }
 
-/// Numbers that start on a cache line.
-#[derive(Default)]
-struct Aligned {
-    values: Vec<f64>,
-    start: usize,
-}
-
-impl Aligned {
-    fn zeros(length: usize) -> Self {
-        const LINE: usize = 8;
-        let values = vec![0.0; length + LINE];
-        Self { start: values.as_ptr().align_offset(8 * LINE).min(LINE), values }
-    }
-
-    #[inline(always)]
-    fn get(&mut self) -> &mut [f64] {
-        &mut self.values[self.start..]
-    }
-}
-
 impl Native {
-    /// Returns false, having done nothing, if this run is for the interpreter.
+    /// Returns false, having done nothing, if it has no code for this window.
     #[inline(always)]
-    pub fn run(&mut self, program: &Program, constants: &[f64], window: Window<'_, f64>) -> bool {
-        let Window { times, inputs, outputs, stride } = window;
-        if stride > 1 && times.len() < LANES {
-            return false;
-        }
-        let known = self.runners.iter().position(|runner| runner.stride == stride);
-        let Some(index) = known.or_else(|| self.add_runner(program, constants, stride)) else {
+    pub fn run(&mut self, Window { times, inputs, outputs, stride }: Window<'_, f64>) -> bool {
+        let Some(runner) = self.runners.iter_mut().find(|runner| runner.stride == stride) else {
             return false;
         };
-        let runner = &mut self.runners[index];
-        if times.len() <= runner.translation.code.width {
-            runner.run(self.constants.get(), times, inputs, outputs);
+        if stride > 1 && times.len() < LANES {
+            return false;
+        } else if runner.routines.prologue.is_none() && times.len() <= runner.process.width() {
+            runner.process.run(runner.routines.body, times, inputs, outputs);
         } else {
-            runner.run_in_passes(self.constants.get(), times, inputs, outputs);
+            runner.run_in_passes(times, inputs, outputs);
         }
         true
     }
 
+    /// Takes note of a run that is left to the interpreter, and gets code for the next if that pays.
     #[cold]
-    fn add_runner(&mut self, program: &Program, constants: &[f64], stride: usize) -> Option<usize> {
-        let translation =
-            simd::has_avx2().then(|| program.translations.request(program, stride))??;
+    pub fn count_run(&mut self, program: &Program, constants: &[f64], stride: usize) {
+        let is_wanted = simd::has_avx2() && self.runners.iter().all(|it| it.stride != stride);
+        let translation = is_wanted.then(|| program.translations.request(program, stride));
+        let Some(Translation { code, routines }) = translation.flatten() else { return };
         if self.runners.is_empty() {
-            self.constants = Aligned::zeros((constants.len() + EXTRA_CONSTANTS.len()) * LANES);
-            let vectors = self.constants.get().chunks_mut(LANES);
-            vectors
-                .zip(constants.iter().chain(&EXTRA_CONSTANTS))
-                .for_each(|(vector, &x)| vector.fill(x));
+            let mut vectors = Aligned::zeros((constants.len() + EXTRA_CONSTANTS.len()) * LANES);
+            let values = constants.iter().chain(&EXTRA_CONSTANTS);
+            vectors.get().chunks_mut(LANES).zip(values).for_each(|(vector, &x)| vector.fill(x));
+            self.constants = Arc::new(vectors);
         }
-        let scratch = Aligned::zeros(translation.code.scratch());
-        self.runners.push(Runner { stride, translation, scratch, times: Vec::new() });
-        Some(self.runners.len() - 1)
+        let process = Process::new(code, self.constants.clone());
+        self.runners.push(Runner { stride, process, routines, times: Vec::new() });
     }
 }
 
 impl Runner {
-    #[inline(always)]
-    fn run(&mut self, constants: &[f64], times: &[f64], inputs: &[f64], outputs: &mut [f64]) {
-        let Translation { code, prologue, body } = &*self.translation;
-        let arrays = &mut Arrays { inputs, outputs, scratch: self.scratch.get(), constants, times };
-        if let Some(prologue) = *prologue {
-            let differences = self.times.iter().zip(times).map(|(a, b)| a.to_bits() ^ b.to_bits());
-            if self.times.len() != times.len() || differences.fold(0, |all, bits| all | bits) != 0 {
-                times.clone_into(&mut self.times);
-                code.run(prologue, arrays);
-            }
-        }
-        code.run(*body, arrays);
-    }
-
-    /// For more stages than the width. The last pass takes at least a vector.
+    /// Each pass takes up to the width, and at least a vector.
     #[inline(never)]
-    fn run_in_passes(
-        &mut self,
-        constants: &[f64],
-        times: &[f64],
-        inputs: &[f64],
-        outputs: &mut [f64],
-    ) {
-        let width = self.translation.code.width;
-        for first in (0..times.len()).step_by(width) {
-            let first = first.min(times.len() - width.min(LANES));
-            let times = &times[first..times.len().min(first + width)];
-            self.run(constants, times, &inputs[first..], &mut outputs[first..]);
+    fn run_in_passes(&mut self, times: &[f64], inputs: &[f64], outputs: &mut [f64]) {
+        let (width, mut end) = (self.process.width(), 0);
+        while end < times.len() {
+            let first = end.min(times.len() - width.min(LANES));
+            end = times.len().min(first + width);
+            let (times, inputs, outputs) =
+                (&times[first..end], &inputs[first..], &mut outputs[first..]);
+            if let Some(prologue) = self.routines.prologue
+                && !have_same_bits(&self.times, times)
+            {
+                times.clone_into(&mut self.times);
+                self.process.run(prologue, times, inputs, outputs);
+            }
+            self.process.run(self.routines.body, times, inputs, outputs);
         }
     }
+}
+
+#[inline(always)]
+fn have_same_bits(one: &[f64], other: &[f64]) -> bool {
+    let differences = one.iter().zip(other).map(|(a, b)| a.to_bits() ^ b.to_bits());
+    one.len() == other.len() && differences.fold(0, |all, bits| all | bits) == 0
 }

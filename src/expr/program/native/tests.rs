@@ -72,7 +72,7 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
         let mut number = |_| f64::from(random.next_u32()) / 2f64.powi(30) - 2.0;
         let (mut native, mut times) = (Native::default(), Vec::new());
         for _ in 0..COST.0 + COST.1 {
-            program.translations.request(&program, stride);
+            native.count_run(&program, &constants, stride);
         }
         // The second round has the times of the first, and may skip the prologue.
         for round in 0..3 {
@@ -84,7 +84,7 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
             let (times, inputs) = (&times[..], &inputs[..]);
             let [mut found, mut expected] = [(); 2].map(|()| vec![UNTOUCHED; roots * stride]);
             let window = Window { times, inputs, outputs: &mut found, stride };
-            assert_eq!(native.run(&program, &constants, window), simd::has_avx2());
+            assert_eq!(native.run(window), simd::has_avx2());
             if !simd::has_avx2() {
                 return;
             }

@@ -3,6 +3,8 @@
 //! Within a loop the CPU's vector registers act as a cache for the program's. The one whose next
 //! use is furthest off gives way.
 
+use std::sync::Arc;
+
 use super::assembler::{Arithmetic, Array, Assembler, Code, LANES, Operand, Predicate, Vector};
 use crate::expr::program::calls::on_lanes;
 use crate::expr::program::{Instruction, Operation, Program};
@@ -21,9 +23,15 @@ const TEMPORARY: Vector = 15;
 /// Constants that follow the program's own: zero, the sign bit, and every other bit.
 pub const EXTRA_CONSTANTS: [f64; 3] = [0.0, -0.0, f64::from_bits(u64::MAX >> 1)];
 
+#[derive(Clone)]
 pub struct Translation {
-    pub code: Code,
-    /// The routines for the program's prologue, if it has one, and for the rest.
+    pub code: Arc<Code>,
+    pub routines: Routines,
+}
+
+/// Those for the program's prologue, if it has one, and for the rest.
+#[derive(Clone, Copy)]
+pub struct Routines {
     pub prologue: Option<usize>,
     pub body: usize,
 }
@@ -50,7 +58,10 @@ struct Translator {
     /// For each of the program's registers, where its value is kept in memory.
     homes: Vec<(Array, usize)>,
     cache: [Option<Cached>; CACHED],
-    /// The vector registers that the current instruction needs, as bits.
+    /// For each of the program's registers, the vector register that holds it.
+    holders: Vec<Option<Vector>>,
+    /// As bits: the vector registers that are in use, and those that the current instruction needs.
+    occupied: u16,
     locked: u16,
     /// The current instruction's place, and the next uses of its operands.
     now: u32,
@@ -72,6 +83,8 @@ impl Translation {
             constants,
             homes: homes.collect(),
             cache: [None; CACHED],
+            holders: vec![None; program.registers],
+            occupied: 0,
             locked: 0,
             now: 0,
             reads: [(NEVER, NEVER); 3],
@@ -91,7 +104,10 @@ impl Translation {
         }
         translator.close_loop();
         let body = translator.assembler.leave();
-        Some(Self { code: translator.assembler.finish()?, prologue, body })
+        Some(Self {
+            code: Arc::new(translator.assembler.finish()?),
+            routines: Routines { prologue, body },
+        })
     }
 }
 
@@ -140,13 +156,15 @@ impl Translator {
         }
         for (register, next_use) in self.reads {
             if let Some(vector) = self.find(register) {
-                let cached = &mut self.cache[vector as usize];
-                *cached = cached.map(|c| Cached { next_use, ..c }).filter(|_| next_use != NEVER);
+                let cached = self.release(vector).filter(|_| next_use != NEVER);
+                cached
+                    .into_iter()
+                    .for_each(|cached| self.hold(vector, Cached { next_use, ..cached }));
             }
         }
         if let Some(vector) = result {
             let (register, next_use) = (instruction.target, next_uses[3]);
-            self.cache[vector as usize] = Some(Cached { register, next_use, is_dirty: true });
+            self.hold(vector, Cached { register, next_use, is_dirty: true });
         }
     }
 
@@ -255,9 +273,20 @@ impl Translator {
     }
 
     fn find(&self, register: u32) -> Option<Vector> {
-        let holds =
-            |cached: &Option<Cached>| cached.is_some_and(|cached| cached.register == register);
-        self.cache.iter().position(holds).map(|vector| vector as Vector)
+        *self.holders.get(register as usize)?
+    }
+
+    fn hold(&mut self, vector: Vector, cached: Cached) {
+        (self.cache[vector as usize], self.holders[cached.register as usize]) =
+            (Some(cached), Some(vector));
+        self.occupied |= 1 << vector;
+    }
+
+    fn release(&mut self, vector: Vector) -> Option<Cached> {
+        let cached = self.cache[vector as usize].take()?;
+        self.holders[cached.register as usize] = None;
+        self.occupied &= !(1 << vector);
+        Some(cached)
     }
 
     fn place(&self, register: u32) -> Operand {
@@ -271,8 +300,7 @@ impl Translator {
         self.find(register).unwrap_or_else(|| {
             let (source, vector) = (self.place(register), self.free_vector());
             self.assembler.copy(vector, source);
-            self.cache[vector as usize] =
-                Some(Cached { register, next_use: self.now, is_dirty: false });
+            self.hold(vector, Cached { register, next_use: self.now, is_dirty: false });
             vector
         })
     }
@@ -303,16 +331,19 @@ impl Translator {
 
     /// Empties a vector register for the current instruction.
     fn free_vector(&mut self) -> Vector {
-        let unlocked = (0..CACHED as Vector).filter(|vector| self.locked & 1 << vector == 0);
-        let next_use = |&vector: &Vector| self.cache[vector as usize].map_or(NEVER, |c| c.next_use);
-        let vector = unlocked.max_by_key(next_use).expect("an instruction needs four at most");
-        self.evict(vector);
+        let mut vector = (self.occupied | self.locked).trailing_ones() as Vector;
+        if usize::from(vector) == CACHED {
+            let unlocked = (0..vector).filter(|vector| self.locked & 1 << vector == 0);
+            let next_use = |&vector: &Vector| self.cache[vector as usize].map(|c| c.next_use);
+            vector = unlocked.max_by_key(next_use).expect("an instruction needs four at most");
+            self.evict(vector);
+        }
         self.locked |= 1 << vector;
         vector
     }
 
     fn evict(&mut self, vector: Vector) {
-        if let Some(Cached { register, is_dirty: true, .. }) = self.cache[vector as usize].take() {
+        if let Some(Cached { register, is_dirty: true, .. }) = self.release(vector) {
             let index = (register as usize - self.constants) * self.width;
             self.assembler.store(Array::Scratch, index, vector);
             self.homes[register as usize] = (Array::Scratch, index);

@@ -1,15 +1,17 @@
-//! x86-64 code for loops of straight AVX2 arithmetic. All that is unsafe about it is in this file.
+//! x86-64 code for loops of straight AVX2 arithmetic.
 //!
 //! A routine can only compute, read or write at fixed places in five arrays, and hand two rows of the
 //! scratch to a Rust function. The assembler notes how far into each array that reaches, and
-//! [`Code::run`] checks it.
+//! [`Process`] checks it.
 
-use std::slice::from_raw_parts_mut;
+mod process;
 
 use memmap2::{Mmap, MmapMut};
 
 use crate::expr::program::calls::OnRows;
 use crate::scalar::simd;
+use process::on_rows;
+pub use process::{Aligned, Process};
 
 /// The numbers in a vector register.
 pub const LANES: usize = 4;
@@ -257,76 +259,11 @@ impl Assembler {
     }
 }
 
-/// # Safety
-/// `first` and `second` start two rows that nothing else uses, each as long as the vectors that
-/// cover `lanes` stages and `rest` bytes more.
-#[expect(improper_ctypes_definitions, reason = "the machine code only hands the pointer on")]
-unsafe extern "sysv64" fn on_rows(
-    first: *mut f64,
-    second: *mut f64,
-    rest: usize,
-    lanes: usize,
-    function: OnRows<f64>,
-) {
-    let count = lanes + (rest / 8).next_multiple_of(LANES);
-    // SAFETY: the caller vouches for the rows.
-    unsafe { function(from_raw_parts_mut(first, count), from_raw_parts_mut(second, count)) }
-}
-
 /// The routines, in memory that can be run and no longer written.
 pub struct Code {
     memory: Mmap,
     lanes: usize,
-    pub width: usize,
+    width: usize,
     routines: Vec<usize>,
     reach: [usize; 5],
-}
-
-/// What a routine works on. There is one stage for each time.
-pub struct Arrays<'a> {
-    pub inputs: &'a [f64],
-    pub outputs: &'a mut [f64],
-    pub scratch: &'a mut [f64],
-    /// Each fills a vector.
-    pub constants: &'a [f64],
-    pub times: &'a [f64],
-}
-
-type Routine =
-    unsafe extern "sysv64" fn(*const f64, *mut f64, *mut f64, *const f64, *const f64, usize);
-
-impl Code {
-    /// The length of the scratch that it needs.
-    pub fn scratch(&self) -> usize {
-        self.reach[Array::Scratch as usize] + self.width
-    }
-
-    /// # Panics
-    /// If an array is too short, or the stages do not fill a vector or exceed the width.
-    #[inline(always)]
-    pub fn run(&self, routine: usize, arrays: &mut Arrays<'_>) {
-        let Arrays { inputs, outputs, scratch, constants, times } = arrays;
-        let count = times.len();
-        let fits = |array: Array, width: usize, length: usize| {
-            self.reach[array as usize] <= (length + 1).saturating_sub(width)
-        };
-        assert!(
-            (self.lanes..=self.width).contains(&count)
-                && fits(Array::Inputs, count, inputs.len())
-                && fits(Array::Outputs, count, outputs.len())
-                && fits(Array::Scratch, self.width, scratch.len())
-                && fits(Array::Constants, self.lanes, constants.len())
-                && fits(Array::Times, count, count)
-        );
-        let (start, rest) = (self.routines[routine], 8 * (count - self.lanes));
-        // SAFETY: a finished routine starts there, and `finish` found that the CPU can run it. It
-        // changes only registers that this calling convention lets it. It stays within the arrays,
-        // as checked above, and writes only to the two that are borrowed mutably. The rows of a
-        // call lie a width apart, and so do not overlap.
-        unsafe {
-            let (outputs, scratch) = (outputs.as_mut_ptr(), scratch.as_mut_ptr());
-            let run = std::mem::transmute::<*const u8, Routine>(self.memory.as_ptr().add(start));
-            run(inputs.as_ptr(), outputs, scratch, constants.as_ptr(), times.as_ptr(), rest);
-        }
-    }
 }
