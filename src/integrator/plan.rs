@@ -2,7 +2,7 @@
 
 use super::Integrator;
 use crate::InputError;
-use crate::scalar::{Compensated, RealField, epsilon, exact};
+use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
 
 /// The time at which a step has to end at the latest.
 pub(super) struct Goal<T> {
@@ -53,8 +53,10 @@ impl<T: RealField> Integrator<'_, T> {
                 (self.fixed_plan(goal, step, length.clone())?, Some(length))
             }
             None => {
-                let bounds = self.settings.limits.max_step.iter().cloned();
-                let length = bounds.fold(exact(self.controller.memory.step.next), T::min);
+                let bound = self.settings.limits.max_step.as_ref();
+                let length =
+                    self.controller.length(self.statistics.steps, bound.map_or(0.0, to_f64));
+                let length = bound.into_iter().cloned().fold(exact(length), T::min);
                 let lands = goal.remaining.clone().abs() <= length;
                 (if lands { goal.fitted_plan() } else { goal.plan(length, false) }, None)
             }

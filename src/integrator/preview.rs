@@ -8,7 +8,7 @@ use super::control::Verdict;
 use super::measure::forecast;
 use super::plan::{Goal, Plan};
 use crate::InputError;
-use crate::scalar::RealField;
+use crate::scalar::{RealField, to_f64};
 use crate::solver::{Guess, Polynomial};
 
 impl<T: RealField> Integrator<'_, T> {
@@ -25,7 +25,8 @@ impl<T: RealField> Integrator<'_, T> {
         let start = &self.now.state[self.system.form().first_row()..];
         let preview = (&self.stepper.polynomial, self.stepper.tables());
         let error = forecast(preview, (start, &self.meter.is_followed), &self.accuracy(true));
-        if error.is_none_or(|error| self.controller.heed(error) == Verdict::Accept) {
+        let length = to_f64(&plan.h).abs();
+        if error.is_none_or(|error| self.controller.heed(length, error) == Verdict::Accept) {
             return Ok(Plan { is_previewed: true, ..plan });
         }
         self.statistics.evaluations += k as u64;

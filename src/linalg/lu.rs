@@ -3,7 +3,7 @@
 //! B is a square of side `count`. The unknowns that belong to a row of A lie together, so the
 //! matrix is as sparse as A.
 
-use super::profile::{Layout, Profile};
+use super::profile::{Layout, Profile, SPARSE_ENTRY};
 use super::supernodal::SupernodalLu;
 use super::supernodes::Supernodes;
 use super::{Band, BandLu};
@@ -11,6 +11,10 @@ use crate::scalar::RealField;
 
 /// From this size on, a dense matrix is factored faster in blocks.
 const BLOCKED_SIZE: usize = 64;
+/// The time of a multiply-add in dense and in sparse factors, over that in a band. Measured for 600
+/// unknowns, and for lattices of 10⁴ to 10⁵ sites.
+const DENSE_TIME: f64 = 0.25;
+const SPARSE_TIME: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Lu<T> {
@@ -22,10 +26,9 @@ pub(crate) enum Lu<T> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Effort {
     pub entries: u128,
-    /// To factor.
-    pub multiply_adds: f64,
-    /// Whether most of those are in products of blocks.
-    pub is_blocked: bool,
+    /// In the multiply-adds of a band that take as long.
+    pub factor: f64,
+    pub solve: f64,
 }
 
 /// Whether the factors fill a large square.
@@ -39,17 +42,16 @@ impl Effort {
             Layout::Band(band) => {
                 let band = band.in_blocks(count);
                 let [size, lower, upper] = [band.size, band.lower, band.upper].map(|n| n as f64);
-                Self {
-                    entries: band.with_fill().entries(),
-                    multiply_adds: size * (lower * (lower + upper)).min(size * size / 3.0),
-                    is_blocked: is_dense(band),
-                }
+                let multiply_adds = size * (lower * (lower + upper)).min(size * size / 3.0);
+                let entries = band.with_fill().entries();
+                let factor = multiply_adds * if is_dense(band) { DENSE_TIME } else { 1.0 };
+                Self { entries, factor, solve: entries as f64 }
             }
-            Layout::Sparse(pattern) => Self {
-                entries: pattern.fill * count.pow(2) as u128,
-                multiply_adds: pattern.multiply_adds * count.pow(3) as f64,
-                is_blocked: true,
-            },
+            Layout::Sparse(pattern) => {
+                let entries = pattern.fill * count.pow(2) as u128;
+                let factor = pattern.multiply_adds * count.pow(3) as f64 * SPARSE_TIME;
+                Self { entries, factor, solve: (SPARSE_ENTRY * entries) as f64 }
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ use super::Band;
 use super::pattern::Pattern;
 
 /// A solve takes about this many times longer for an entry of sparse factors than for one of a band.
-const SPARSE_ENTRY: u128 = 3;
+pub(super) const SPARSE_ENTRY: u128 = 3;
 /// Sparse factors have several entries a column, so they cannot beat a band this narrow.
 const NARROW: usize = 32;
 

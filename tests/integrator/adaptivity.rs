@@ -82,7 +82,11 @@ fn a_changing_energy_does_not_raise_k() {
     );
 }
 
-in_each_precision!(singularities_end_the_run, decay_passes_through_underflow);
+in_each_precision!(
+    singularities_end_the_run,
+    no_pole_is_crossed_on_its_noise,
+    decay_passes_through_underflow
+);
 
 fn singularities_end_the_run<T: RealField>() {
     let collision = std::f64::consts::PI / 8f64.sqrt();
@@ -100,6 +104,18 @@ fn singularities_end_the_run<T: RealField>() {
                 (found - time).abs() < 1e-3 && run.statistics().steps < 2000,
                 "{found} for {time}"
             );
+        }
+    }
+}
+
+/// Whether a step happens to end in the noise next to the pole depends on where that lies.
+fn no_pole_is_crossed_on_its_noise<T: RealField>() {
+    for place in 0..60 {
+        for rate in ["1/(a - t)", "1/(a - t)^2", "tan(t*pi/(2*a))"] {
+            let rate = rate.replace("a -", "(1 + n/61) -").replace("*a", "*(1 + n/61)");
+            let mut run = start(ode::<T>(&[&rate.replace("n/", &format!("{place}/"))]), "0");
+            let (_, found) = failure(run.advance_to(number("2.5")));
+            assert!((found - 1.0 - f64::from(place) / 61.0).abs() < 1e-2, "{rate}: {found}");
         }
     }
 }

@@ -100,6 +100,15 @@ fn a_stiff_star_swings_as_one_mass<T: RealField>() {
 in_each_precision!(a_stiff_star_swings_as_one_mass);
 
 #[test]
+fn the_noise_of_many_masses_does_not_hide_an_error_of_quadrature() {
+    let problem = Problem::read("problems/membrane.toml").unwrap();
+    let builder = Integrator::<f64>::builder(problem.formula()).s(8).step(0.1);
+    let mut run = builder.start(0.0, problem.initial::<f64>().unwrap()).unwrap();
+    run.advance_to(0.5).unwrap();
+    assert_close(&[run.energy_error()], &[0.0], 64.0);
+}
+
+#[test]
 fn the_membrane_keeps_its_energy_while_its_ripples_are_stepped_over() {
     let problem = Problem::read("problems/membrane.toml").unwrap();
     let builder = Integrator::<f64>::builder(problem.formula()).k(6).s(3).step(0.1);

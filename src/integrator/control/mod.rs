@@ -88,16 +88,23 @@ impl Controller {
         (self.rules.chooses_k, self.memory.stages) = (false, StageCount::new(self.rules.least_k));
     }
 
+    /// That of the next attempt, after so many `steps`. A `max_step` of zero is none.
+    #[inline]
+    pub fn length(&self, steps: u64, max_step: f64) -> f64 {
+        let Memory { step, solver, .. } = &self.memory;
+        if solver.is_stiff { step.next } else { step.dithered(steps, max_step) }
+    }
+
     /// Whether the next attempt is likely enough to miss its aim that a preview pays.
     #[inline]
     pub fn wants_preview(&self) -> bool {
         self.rules.is_adaptive && !self.memory.solver.is_stiff && self.memory.step.is_wary()
     }
 
-    /// Judges the next length by the `error` that its preview forecasts.
+    /// Judges a `length` by the `error` that its preview forecasts.
     #[inline]
-    pub fn heed(&mut self, error: f64) -> Verdict {
-        self.memory.step.heed(&self.rules, error)
+    pub fn heed(&mut self, length: f64, error: f64) -> Verdict {
+        self.memory.step.heed(&self.rules, length, error)
     }
 
     /// Judges a solved attempt. `price` is asked only if a Newton-type solver might pay.

@@ -40,12 +40,16 @@ pub(super) struct Headroom {
     pub iteration: f64,
 }
 
-/// In units of ε: the error of one sign that step number `steps` may have. Such errors add up as
-/// n, and rounding errors as 0.25 √n, so they have to shrink as a run goes on. The bound sums to a
-/// quarter of the rounding errors.
+/// In units of ε: the error of one sign that step number `steps` aims at. Such errors add up as n,
+/// and rounding errors as 0.25 √n, so they have to shrink as a run goes on.
+///
+/// The rare steps near [`acceptance`] make the mean change of energy up to 12 times the aim. Even so,
+/// the second term sums to less than half the rounding errors. The first spares a short run some of
+/// its steps, and sums to less than 5.
 #[inline]
 pub(in crate::integrator) fn systematic_error(steps: u64) -> f64 {
-    1.0 / (32.0 * (steps.max(1024) as f64).sqrt())
+    let n = steps as f64;
+    (1.0 / (1.0 + (n / 3072.0).powi(2)) + 4.0 / (n + 1024.0).sqrt()) / 1024.0
 }
 
 /// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%

@@ -60,7 +60,10 @@ impl SolverChoice {
             self.credit += report.work;
             let is_promising = |price: &Price| headroom.useful * report.work >= price.sweeps();
             if self.begins_trial(rules, is_promising, price) {
-                (step.next, step.ceiling) = (report.length * LEAST_GAIN * LEAST_GAIN, f64::MAX);
+                // Dear factors would use up the stake before the step had grown enough to pay.
+                let break_even = (price().step() / rules.fixed_point_sweeps()).min(headroom.useful);
+                let growth = break_even.max(LEAST_GAIN * LEAST_GAIN);
+                (step.next, step.ceiling) = (report.length * growth, f64::MAX);
             }
         }
     }

@@ -20,6 +20,10 @@ const LEAST_OUTLOOK: f64 = 0.4;
 const CAUTION_GAIN: f64 = 0.3;
 const CAUTION_DECAY: f64 = 0.02;
 const CAUTION_MARGIN: f64 = 0.04;
+/// The most by which a length is dithered, which moves the stages by over one of their gaps. Before
+/// so many steps, a bias of 10⁻³ ε in each stays below the random walk.
+const DITHER: f64 = 1.0 / 8.0;
+const DITHER_FROM: u64 = 1 << 13;
 /// The most steps between two checks of a ceiling, which then cost about 2% of the work.
 const LONGEST_HOLD: u32 = 32;
 
@@ -100,6 +104,21 @@ impl StepSize {
         }
     }
 
+    /// The next length, which in a long run is shortened by a share that follows no period.
+    ///
+    /// Lengths that follow a periodic motion lock on to it, and every orbit gets the same stages.
+    /// The errors of a function such as exp, a twentieth of an ulp, then add up and do not cancel.
+    #[inline]
+    pub(super) fn dithered(&self, steps: u64, max_step: f64) -> f64 {
+        let is_bound =
+            self.next * SLIGHTLY >= self.ceiling || (max_step > 0.0 && self.next >= max_step);
+        if steps < DITHER_FROM || is_bound {
+            return self.next;
+        }
+        let mixed = steps.wrapping_mul(steps).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        self.next * (1.0 - DITHER * f64::from((mixed >> 56) as u8) / 256.0)
+    }
+
     /// Whether more than about one step in thirty is being rejected, or spared that by a preview.
     /// From there on, previews save more than the twentieth of a step that each costs.
     #[inline]
@@ -112,10 +131,10 @@ impl StepSize {
     /// A forecast is right within a factor of about 30. One that is too high for the whole of a run
     /// would keep the run wary, so only a gross one counts as a rejection.
     #[inline]
-    pub(super) fn heed(&mut self, rules: &Rules, error: f64) -> Verdict {
+    pub(super) fn heed(&mut self, rules: &Rules, length: f64, error: f64) -> Verdict {
         let factor = rules.truncation_headroom(error).max(MOST_SHRINKAGE);
         let (better, bound) =
-            ((self.next * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
+            ((length * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
         if 4.0 * error <= bound && better < self.next * SLIGHTLY {
             return Verdict::Accept;
         } else if error > bound * bound {
@@ -159,8 +178,10 @@ impl StepSize {
         if self.has_collapsed(rules) {
             // A system that was at rest is only being switched on.
             let is_diverging = self.calm_rate > 0.0 && report.rate / MOST_GROWTH > self.calm_rate;
-            let passes_on_noise =
-                report.is_swamped && !is_inaccurate(rules, report) && self.next <= self.last;
+            // Smooth steps that grow are leaving it behind.
+            let passes_on_noise = report.is_swamped
+                && !is_inaccurate(rules, report)
+                && (self.next <= self.last || report.is_rough);
             let is_shortest = self.is_shortest(rules, self.next);
             if is_diverging && (is_shortest || passes_on_noise) {
                 return Err(Failure::StepUnderflow);

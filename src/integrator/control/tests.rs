@@ -136,7 +136,7 @@ fn a_forecast_changes_a_length_only_if_that_pays_and_within_the_other_bounds() {
     ] {
         let mut controller = settled(RULES);
         judge(&mut controller, last).unwrap();
-        assert_eq!(controller.heed(error), verdict, "{last:?} {error}");
+        assert_eq!(controller.heed(1.0, error), verdict, "{last:?} {error}");
         assert_next(&controller, next);
     }
 }
@@ -148,7 +148,7 @@ fn previews_go_on_only_while_they_spare_rejections() {
         assert!(!controller.wants_preview());
         controller.memory.step.caution = 1.0;
         for step in 0..200 {
-            controller.heed(if step % 10 == 0 { error } else { 1.0 });
+            controller.heed(controller.memory.step.next, if step % 10 == 0 { error } else { 1.0 });
             judge(&mut controller, Report { error: 1.0, ..plain() }).unwrap();
         }
         assert_eq!(controller.wants_preview(), goes_on);
@@ -204,6 +204,14 @@ fn newton_is_tried_once_the_work_held_back_pays_for_it() {
     assert_eq!(steps_until_trial(&mut settled(RULES), DEAR, 1e-33), None);
     let fixed = Rules { chooses_solver: false, ..RULES };
     assert_eq!(steps_until_trial(&mut settled(fixed), CHEAP, 0.0), None);
+}
+
+#[test]
+fn a_dear_trial_starts_with_a_step_that_could_pay_for_it() {
+    let mut controller = settled(RULES);
+    steps_until_trial(&mut controller, DEAR, 0.0).unwrap();
+    // A step of the fixed-point iteration takes 17.1 sweeps.
+    assert_next(&controller, DEAR.step() / 17.1);
 }
 
 #[test]
@@ -297,6 +305,19 @@ fn a_run_ends_only_if_its_pace_is_hopeless() {
 
 #[test]
 fn the_systematic_error_sums_to_less_than_the_random_walk() {
-    let total: f64 = (0..1 << 20).map(systematic_error).sum();
-    assert!(total < 0.25 * 1024.0 / 4.0 && systematic_error(0) == 1.0 / 1024.0);
+    let total: f64 = (0..1 << 24).map(systematic_error).sum();
+    assert!(12.0 * total < 0.25 * 4096.0 / 2.0 && systematic_error(0) >= 1.0 / 1024.0);
+}
+
+#[test]
+fn a_long_run_varies_the_lengths_that_follow_the_motion() {
+    let spread = |controller: &Controller, first: u64, max_step: f64| {
+        let lengths = (first..first + 100).map(|steps| controller.length(steps, max_step));
+        1.0 - lengths.fold(1.0, f64::min)
+    };
+    let mut controller = settled(RULES);
+    assert!((0.12..0.125).contains(&spread(&controller, 1 << 20, 0.0)));
+    assert_eq!([spread(&controller, 0, 0.0), spread(&controller, 1 << 20, 1.0)], [0.0; 2]);
+    controller.memory.solver.is_stiff = true;
+    assert_eq!(spread(&controller, 1 << 20, 0.0), 0.0);
 }

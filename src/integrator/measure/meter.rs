@@ -160,6 +160,7 @@ impl<T: RealField> Meter<T> {
             let plain = findings.worst.error;
             self.noise.sample(system, step, statistics);
             report.is_swamped = has_collapsed && self.noise.swamps(system, step, &self.rates[1]);
+            self.noise.forget_spikes(step, &self.rates);
             // A stiff mode answers noise in the rate with an error that does not grow with h.
             let fastest = report.fastest_rate.filter(|_| report.is_stiff).unwrap_or(0.0);
             let damping = (report.length * fastest / step.polynomial.s as f64).max(1.0);
@@ -210,9 +211,13 @@ impl<T: RealField> Meter<T> {
             .iter()
             .enumerate()
             .map(|(row, level)| level.clone() * speed(step, &self.rates[1], partner(row)));
-        // A mean over four stages or more halves it.
-        powers.fold(T::zero(), |sum, power| sum + power) * step.polynomial.h.clone().abs()
-            / exact(2.0 * DEVIATIONS)
+        // The rows' errors are independent. A mean over four stages or more halves them.
+        let largest = powers.clone().fold(T::zero(), larger);
+        if largest.is_zero() {
+            return largest;
+        }
+        let squares = powers.fold(T::zero(), |sum, power| sum + (power / largest.clone()).powi(2));
+        squares.sqrt() * largest * step.polynomial.h.clone().abs() / exact(2.0 * DEVIATIONS)
     }
 
     /// The spectral radius of the Jacobian at the start of the step, by finite differences.

@@ -17,6 +17,11 @@ const MEDIANS: f64 = 8.0;
 /// half of its bound.
 const BOUNDS: f64 = 4.0;
 
+/// A level that is over this many times smaller than a rate leaves it some digits.
+const GOOD_PART: f64 = 16.0;
+/// Within this growth, the noise at a step's end is about that of the whole step.
+const SOARING: f64 = 4.0;
+
 /// The rows that share the vector operations of a median.
 const LANES: usize = 4;
 
@@ -30,12 +35,18 @@ pub(super) struct Noise<T: RealField> {
     pub probe: Probe<T>,
     /// The share of a step that the samples cover.
     piece: T,
+    divisors: Box<Divisors<T>>,
 }
 
 impl<T: RealField> Noise<T> {
     pub fn new(rows: usize) -> Self {
         let piece = epsilon::<T>().sqrt().sqrt();
-        Self { levels: vec![T::zero(); rows], probe: Probe::new(rows, rows), piece }
+        Self {
+            levels: vec![T::zero(); rows],
+            probe: Probe::new(rows, rows),
+            piece,
+            divisors: Box::new(divisors()),
+        }
     }
 
     /// Evaluates the system along a piece near the step's end, so short that fourth differences
@@ -58,7 +69,9 @@ impl<T: RealField> Noise<T> {
             #[inline(always)]
             || {
                 for (levels, rows) in self.levels.chunks_mut(LANES).zip(rows.chunks(LANES)) {
-                    for (level, median) in levels.iter_mut().zip(median_fourth_differences(rows)) {
+                    for (level, median) in
+                        levels.iter_mut().zip(median_fourth_differences(rows, &self.divisors))
+                    {
                         *level = median * exact(MEDIANS);
                     }
                 }
@@ -94,8 +107,23 @@ impl<T: RealField> Noise<T> {
         let size = larger(size, step.tables.underflow_scale.clone());
         let effect = level.clone() * h / (size * exact(DEVIATIONS));
         match system.depends_on_time() {
-            Some(true) => level * exact(16.0) > rate && effect > epsilon(),
+            Some(true) => level * exact(GOOD_PART) > rate && effect > epsilon(),
             _ => effect > epsilon::<T>().sqrt(),
+        }
+    }
+
+    /// Forgets the levels of rows whose rate has soared during the step, and whose noise at its end
+    /// would excuse anything at its start. That end may lie next to a pole, on either side of it.
+    pub fn forget_spikes(&mut self, step: &StepView<'_, T>, [at_start, at_end]: &[Vec<T>; 2]) {
+        let h = step.polynomial.h.clone().abs();
+        for (i, level) in (step.first_row()..).zip(&mut self.levels) {
+            let [start, end] = [at_start, at_end].map(|rate| rate[i].clone().abs());
+            let has_soared = start > T::zero() && end > start.clone() * exact(SOARING);
+            let matters =
+                level.clone() * h.clone() > step.start[i].clone().abs() * epsilon::<T>().sqrt();
+            if has_soared && matters && level.clone() * exact(GOOD_PART) > start {
+                level.set_zero();
+            }
         }
     }
 
@@ -135,35 +163,38 @@ impl<T: RealField> Noise<T> {
 
 /// Where a sample lies. The gaps are uneven, or the roundings could follow a straight line, which
 /// differences remove too.
-const fn node(point: usize) -> f64 {
+fn node(point: usize) -> f64 {
     ((point + 1) * (point + POINTS)) as f64
 }
 
 /// For each order, the reciprocal of the mean gap between the points of a difference. The last
 /// order also undoes all four divisions.
-const DIVISORS: [[f64; POINTS]; 4] = {
-    let (mut divisors, mut index) = ([[0.0; POINTS]; 4], 0);
-    while index < 4 * POINTS {
-        let (order, point) = (index / POINTS + 1, index % POINTS);
-        let gap = (node(point + order) - node(point)) / order as f64;
-        divisors[order - 1][point] = if order == 4 { gap * gap * gap } else { 1.0 / gap };
-        index += 1;
-    }
-    divisors
-};
+type Divisors<T> = [[T; POINTS]; 4];
+
+fn divisors<T: RealField>() -> Divisors<T> {
+    [1, 2, 3, 4].map(|order| {
+        from_fn(|point| {
+            let gap = (node(point + order) - node(point)) / order as f64;
+            if order == 4 { exact(gap.powi(3)) } else { T::one() / exact(gap) }
+        })
+    })
+}
 
 /// Of divided differences, scaled to the gaps, for up to [`LANES`] rows at once. Zero if a value is
 /// not finite. A single jump among the values does not move it.
 #[inline(always)]
-fn median_fourth_differences<T: RealField>(rows: &[[T; POINTS]]) -> [T; LANES] {
+fn median_fourth_differences<T: RealField>(
+    rows: &[[T; POINTS]],
+    divisors: &Divisors<T>,
+) -> [T; LANES] {
     const COUNT: usize = POINTS - 4;
     let rows: [_; LANES] = from_fn(|lane| &rows[lane.min(rows.len() - 1)]);
     let mut values: [[T; LANES]; POINTS] = from_fn(|point| from_fn(|i| rows[i][point].clone()));
-    for (order, divisors) in DIVISORS.iter().enumerate() {
+    for (order, divisors) in divisors.iter().enumerate() {
         for point in 0..POINTS - 1 - order {
             let (here, next) = (values[point].clone(), values[point + 1].clone());
             values[point] =
-                from_fn(|i| (next[i].clone() - here[i].clone()) * exact(divisors[point]));
+                from_fn(|i| (next[i].clone() - here[i].clone()) * divisors[point].clone());
         }
     }
     let mut total = from_fn::<_, LANES, _>(|_| T::zero());
@@ -185,10 +216,11 @@ fn median_fourth_differences<T: RealField>(rows: &[[T; POINTS]]) -> [T; LANES] {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::DoubleDouble;
 
     #[test]
     fn a_cubic_with_a_jump_has_no_noise_and_scatter_has() {
-        let median = |values: [f64; POINTS]| median_fourth_differences(&[values])[0];
+        let median = |values: [f64; POINTS]| median_fourth_differences(&[values], &divisors())[0];
         let smooth = from_fn(|i| node(i).powi(3) + if i < 7 { 0.0 } else { 100.0 });
         assert!(median(smooth) < 1e8 * f64::EPSILON);
         for component in 0..100 {
@@ -198,10 +230,17 @@ mod tests {
     }
 
     #[test]
+    fn a_line_has_only_the_noise_of_its_own_precision() {
+        let line = from_fn(|i| DoubleDouble::from(node(i)));
+        let median = median_fourth_differences(&[line], &divisors())[0];
+        assert!(median < epsilon::<DoubleDouble>() * DoubleDouble::from(1e4));
+    }
+
+    #[test]
     fn each_row_has_its_own_median_and_none_if_it_is_not_finite() {
         let mut rows = [1.0, 2.0, 4.0].map(|scale| scatter(0).map(|x| scale * x));
         rows[1][5] = f64::INFINITY;
-        let [first, second, third, _] = median_fourth_differences(&rows);
+        let [first, second, third, _] = median_fourth_differences(&rows, &divisors());
         assert_eq!([second, third], [0.0, 4.0 * first]);
     }
 }

@@ -67,10 +67,12 @@ circular_functions! {
 fn sin_cos(x: f64) -> (f64, f64) {
     let rounded = x.mul_add(FRAC_2_PI, ROUNDER);
     let (n, quadrant) = (rounded - ROUNDER, rounded.to_bits());
-    // The reduced angle is r + low. The first product cancels exactly.
-    let rough = n.mul_add(-FRAC_PI_2, x);
-    let r = n.mul_add(-FRAC_PI_2_LOW[0], rough);
-    let low = n.mul_add(-FRAC_PI_2_LOW[1], n.mul_add(-FRAC_PI_2_LOW[0], rough - r));
+    // The reduced angle is r + low. `rough` is exact, and has no bit below the last of `turn`, so
+    // what their sum loses is found without asking which is larger.
+    let (rough, turn) = (n.mul_add(-FRAC_PI_2, x), n * -FRAC_PI_2_LOW[0]);
+    let r = rough + turn;
+    let lost = (turn - (r - rough)) + n.mul_add(-FRAC_PI_2_LOW[0], -turn);
+    let low = n.mul_add(-FRAC_PI_2_LOW[1], lost);
     let (sine, cosine) = reduced_sin_cos(r, low);
     let (sine, cosine) = if quadrant & 1 == 0 { (sine, cosine) } else { (cosine, sine) };
     let signed = |value: f64, quadrant: u64| f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62);

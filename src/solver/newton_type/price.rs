@@ -11,6 +11,9 @@ use crate::system::System;
 /// matrices stay in the cache.
 const CACHE_BYTES: u128 = 1 << 17;
 
+/// Factors serve at least about so many steps, unless the solver and the step are both fixed.
+const STEPS_A_JACOBIAN: f64 = 4.0;
+
 /// What a run fixes about its Newton-type solver.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NewtonSettings {
@@ -28,7 +31,10 @@ impl NewtonSettings {
             bytes(Effort::of(profile, self.s.min(2)).entries) * self.s.div_ceil(2) as u128;
         let limit = u128::from(self.memory_limit);
         let has_splitting = self.s <= SplittingFactors::<T>::MAX_S;
-        let step = |solver| Price::of::<T>(solver, profile, *self).step();
+        let step = |solver| {
+            let price = Price::of::<T>(solver, profile, *self);
+            price.factorization / STEPS_A_JACOBIAN + price.sweeps()
+        };
         let prefers_newton = match has_splitting {
             true => newton_bytes <= CACHE_BYTES,
             false => step(Solver::Newton) <= step(Solver::Blended),
@@ -80,9 +86,8 @@ impl Price {
         }
     }
 
-    /// The unit is a multiply-add in the products of a sweep. One in a factorisation takes about
-    /// two, or a half in blocks, and one in a triangular solve three. Each row of a solve and each
-    /// call has an overhead.
+    /// The unit is a multiply-add in the products of a sweep. One in a band's factorisation takes
+    /// about two, one in its solves three, and each row of a solve and each call has an overhead.
     pub(super) fn of<T: RealField>(
         solver: Solver,
         profile: &Profile,
@@ -94,8 +99,8 @@ impl Price {
         let fixed_point = rows * width * (width + ROW / 2.0) / 2.0 + CALL;
         let together = if solver == Solver::Newton { settings.s.min(2) } else { 1 };
         let effort = Effort::of(profile, together);
-        let solve = 3.0 * effort.entries as f64 + ROW * rows * together as f64;
-        let factor = effort.multiply_adds * if effort.is_blocked { 0.5 } else { 2.0 };
+        let solve = 3.0 * effort.solve + ROW * rows * together as f64;
+        let factor = 2.0 * effort.factor;
         // The sweeps in f64 are those of the paper's Table 7, and of the stiff test problems.
         let (factors, solves, count) = match solver {
             Solver::Newton => ((s / 2.0).ceil(), (s / 2.0).ceil(), 8.0),
