@@ -35,6 +35,12 @@ pub(in crate::integrator) struct StepSize {
     /// The most that a preview may make of it.
     #[cfg_attr(feature = "serde", serde(default))]
     pub allowed: f64,
+    /// From 0 to 1: by how much previews have lately overrated the length.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub doubt: f64,
+    /// Whether one has lengthened the present step.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub is_stretched: bool,
     /// That of the last step that was not cut short.
     pub last: f64,
     /// The run's own unit of time: its longest step, or its first attempt.
@@ -128,19 +134,20 @@ impl StepSize {
 
     /// Changes the length if its forecast `error` is near a rejection, or far below the aim.
     ///
-    /// A forecast is right within a factor of about 30. One that is too high for the whole of a run
-    /// would keep the run wary, so only a gross one counts as a rejection.
+    /// A forecast is mostly right within a factor of 30. But a singularity that the solution makes,
+    /// and not the system, hardly shows along the guess. Previews must not keep the run wary by their
+    /// own errors, so only a gross forecast counts as a rejection, and no lengthened step does.
     #[inline]
     pub(super) fn heed(&mut self, rules: &Rules, length: f64, error: f64) -> Verdict {
-        let factor = rules.truncation_headroom(error).max(MOST_SHRINKAGE);
-        let (better, bound) =
-            ((length * factor).min(self.allowed.max(self.next)), acceptance(rules.s));
-        if 4.0 * error <= bound && better < self.next * SLIGHTLY {
+        let ideal = length * rules.truncation_headroom(error).max(MOST_SHRINKAGE);
+        let (longer, bound) = (ideal.min(self.allowed) * (1.0 - self.doubt), acceptance(rules.s));
+        self.is_stretched = longer >= self.next * SLIGHTLY;
+        if !self.is_stretched && 4.0 * error <= bound {
             return Verdict::Accept;
         } else if error > bound * bound {
             self.caution = (self.caution + CAUTION_GAIN).min(1.0);
         }
-        self.next = better;
+        self.next = if self.is_stretched { longer } else { ideal };
         Verdict::Retry
     }
 
@@ -203,6 +210,9 @@ impl StepSize {
         let halvings = rejections.max((report.feature_span > 1.0).into());
         let factor = headroom.accuracy.min(headroom.iteration).min(0.5f64.powi(halvings as i32));
         self.next = report.length * factor.max(MOST_SHRINKAGE);
+        if self.is_stretched {
+            self.doubt = 1.0 - (1.0 - self.doubt) * factor.max(MOST_SHRINKAGE);
+        }
     }
 
     /// Follows an attempt that could not be solved. True if there is nothing shorter to try.
@@ -228,6 +238,7 @@ impl StepSize {
         headroom: &Headroom,
         rejections: u32,
     ) {
+        let was_stretched = std::mem::take(&mut self.is_stretched);
         if report.is_cut && report.length * MOST_GROWTH < self.next {
             // So short a step says little about the next.
             return;
@@ -236,8 +247,9 @@ impl StepSize {
         if has_jumped || !self.has_collapsed(rules) {
             self.calm_rate = if has_jumped { 0.0 } else { report.rate };
         }
-        let gain = if rejections > 0 { CAUTION_GAIN } else { 0.0 };
+        let gain = if rejections > 0 && !was_stretched { CAUTION_GAIN } else { 0.0 };
         self.caution = (self.caution * (1.0 - CAUTION_DECAY) + gain).min(1.0);
+        self.doubt *= 1.0 - CAUTION_DECAY;
         let outlook = report.outlook.clamp(LEAST_OUTLOOK, 1.0) * (1.0 - CAUTION_MARGIN);
         let accurate = headroom.accuracy * (1.0 - self.caution * (1.0 - outlook));
         let most = if rejections > 0 { 1.0 } else { MOST_GROWTH };

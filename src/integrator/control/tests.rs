@@ -142,6 +142,26 @@ fn a_forecast_changes_a_length_only_if_that_pays_and_within_the_other_bounds() {
 }
 
 #[test]
+fn previews_that_overrate_the_length_soon_end() {
+    let (mut controller, mut rejections) = (settled(RULES), 0);
+    controller.memory.step.caution = 1.0;
+    for _ in 0..200 {
+        // The right length is 1, and every forecast says 2.
+        let error = |length: f64| length.powi(33);
+        let length = controller.memory.step.next;
+        if controller.wants_preview() {
+            controller.heed(length, error(length / 2.0));
+        }
+        while let report = (Report { error: error(controller.memory.step.next), ..plain() })
+            && judge(&mut controller, report) == Ok(Verdict::Retry)
+        {
+            rejections += 1;
+        }
+    }
+    assert!((1..5).contains(&rejections) && !controller.wants_preview(), "{rejections}");
+}
+
+#[test]
 fn previews_go_on_only_while_they_spare_rejections() {
     for (error, goes_on) in [(1e9, true), (1e4, false)] {
         let mut controller = settled(RULES);
