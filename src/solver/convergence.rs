@@ -286,6 +286,14 @@ impl<T: RealField> Convergence<T> {
         let is_bounded = change.of_worst <= earlier;
         self.sweeps += 1;
         let mut settled = self.own.settles(self.sweeps, &change.relative, &self.limits);
+        let threshold =
+            exact::<T>(RECOMPUTE_BELOW).max(epsilon::<T>() * exact(RECOMPUTE_ABOVE_NOISE));
+        // Most sweeps bring a new minimum, and cross no line.
+        let is_on_course =
+            self.own.stalled == 0 && !settled && change.relative > self.leeway.remainder;
+        if is_on_course && self.is_recomputed == (change.relative <= threshold) {
+            return Verdict::Continue;
+        }
         let mut measure = change.relative;
         if self.own.stalled > 0 && !settled && change.size > T::zero() {
             let overall = change.largest / change.size;
@@ -309,8 +317,6 @@ impl<T: RealField> Convergence<T> {
             return Verdict::Converged;
         }
         self.is_noisy = measure > epsilon::<T>() * exact(NOISY);
-        let threshold =
-            exact::<T>(RECOMPUTE_BELOW).max(epsilon::<T>() * exact(RECOMPUTE_ABOVE_NOISE));
         if !self.is_recomputed && measure <= threshold {
             self.is_recomputed = true;
             self.own.forget_noise();

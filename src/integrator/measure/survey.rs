@@ -4,6 +4,9 @@
 //! noise, or the front of a wave, is never smooth on that scale. While it is below the round-off of
 //! the largest of its kind, it is released, and measured against that.
 
+use std::cell::LazyCell;
+use std::ops::Deref;
+
 use super::StepView;
 use super::noise::DEVIATIONS;
 use super::stiffness::Stiffness;
@@ -67,13 +70,16 @@ impl<T: RealField> Survey<'_, T> {
             #[inline(always)]
             || {
                 for kind in (0..rows).step_by(per_kind) {
-                    let coordinates =
-                        if self.stiffness.is_some() { largest(kind) } else { T::zero() };
-                    let largest = [largest(step.first_row() + kind), coordinates];
+                    // Found at the first row that asks.
+                    let floors = LazyCell::new(|| {
+                        let coordinates =
+                            if self.stiffness.is_some() { largest(kind) } else { T::zero() };
+                        [largest(step.first_row() + kind), coordinates]
+                    });
                     for (row, is_followed) in
                         is_followed.iter_mut().enumerate().skip(kind).take(per_kind)
                     {
-                        self.include(self.row(row), is_followed, &largest, &mut findings);
+                        self.include(self.row(row), is_followed, &floors, &mut findings);
                     }
                 }
             },
@@ -171,7 +177,7 @@ impl<T: RealField> Survey<'_, T> {
         &self,
         row: Row<T>,
         is_followed: &mut bool,
-        largest: &[T; 2],
+        largest: &impl Deref<Target = [T; 2]>,
         findings: &mut Findings<T>,
     ) {
         let (step, accuracy) = (self.step, self.accuracy);

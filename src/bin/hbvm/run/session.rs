@@ -117,6 +117,12 @@ impl<'s, T: RealField> Session<'s, T> {
     /// Takes a step and writes its rows. False at the end.
     fn step(&mut self) -> Outcome<bool> {
         let (end, mut found) = (self.end.clone(), Vec::new());
+        if self.recorder.event_names.is_empty()
+            && self.recorder.rows.is_none()
+            && self.plot.is_none()
+        {
+            return Ok(self.integrator.step_toward(end)?);
+        }
         let flow =
             self.integrator.step_observed(end, &mut self.events, &mut found, |run, found| {
                 self.owes_rows = true;
