@@ -213,7 +213,7 @@ impl<T: RealField> Field<T> for FormulaField<T> {
         };
         if self.jacobian.is_none() {
             let program = program.get_or_init(|| Arc::new(Program::new(graph, entries)));
-            self.jacobian = Machine::new(program, &self.parameters);
+            self.jacobian = Machine::new(program, &self.parameters).map(Machine::seldom_run);
             self.entries.resize(places.len(), T::zero());
         }
         let Some(machine) = &mut self.jacobian else { return jacobian.use_finite_differences() };
@@ -241,7 +241,8 @@ impl<T: RealField> Field<T> for FormulaField<T> {
 
     fn rounding_bound(&mut self, t: T, x: &[T], out: &mut [T]) -> bool {
         if self.rounding.is_none() {
-            self.rounding = Machine::new(self.functions.rounding(), &self.parameters);
+            let machine = Machine::new(self.functions.rounding(), &self.parameters);
+            self.rounding = machine.map(Machine::seldom_run);
         }
         self.rounding.as_mut().map(|machine| machine.at_point(t, x, out)).is_some()
     }

@@ -9,11 +9,13 @@ pub(super) struct Translations;
 pub(super) struct Native;
 
 impl Native {
+    pub fn delay(&mut self, _: usize) {}
+
     pub fn run(&mut self, _: Window<'_, f64>) -> bool {
         false
     }
 
-    pub fn count_run(&mut self, program: &Program, _: &[f64], _: usize) {
+    pub fn prepare(&mut self, program: &Program, _: &[f64], _: usize) {
         let _ = (program.prologue, &program.translations);
     }
 }

@@ -45,6 +45,13 @@ impl<T: RealField> Machine<T> {
         Self { program: program.clone(), constants, point, block, padding, native }
     }
 
+    /// For a program that may run only a few times: it is interpreted until that has taken as long
+    /// as a translation to machine code would.
+    pub fn seldom_run(mut self) -> Self {
+        self.native.delay(20);
+        self
+    }
+
     /// The same program with scratch memory of its own.
     pub fn fork(&self) -> Self {
         Self::with_constants(&self.program, self.constants.clone())
@@ -61,16 +68,14 @@ impl<T: RealField> Machine<T> {
     pub fn at_point(&mut self, t: T, inputs: &[T], outputs: &mut [T]) {
         let times = &[t];
         if !self.run_natively(Window { times, inputs, outputs, stride: 1 }) {
-            self.count_run(1);
-            self.run_point(Window { times, inputs, outputs, stride: 1 });
+            self.run_otherwise(Window { times, inputs, outputs, stride: 1 });
         }
     }
 
     #[inline(never)]
     pub fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
-        // A stride of 1 means a point to the machine code.
-        if stages.stride == 1 || !self.run_natively(Window::of(stages)) {
-            self.interpret_instead(stages);
+        if !self.run_natively(Window::of(stages)) {
+            self.run_otherwise(Window::of(stages));
         }
     }
 
@@ -84,17 +89,16 @@ impl<T: RealField> Machine<T> {
         }
     }
 
-    #[inline(always)]
-    fn count_run(&mut self, stride: usize) {
-        if let Some(constants) = simd::cast(&self.constants) {
-            self.native.count_run(&self.program, constants, stride);
-        }
-    }
-
+    /// For a window that has no machine code yet, or gets none.
     #[inline(never)]
-    fn interpret_instead(&mut self, stages: &mut Stages<'_, T>) {
-        self.count_run(stages.stride);
-        self.interpret_stages(Window::of(stages));
+    fn run_otherwise(&mut self, Window { times, inputs, outputs, stride }: Window<'_, T>) {
+        if let Some(constants) = simd::cast(&self.constants) {
+            self.native.prepare(&self.program, constants, stride);
+        }
+        if !self.run_natively(Window { times, inputs, outputs, stride }) {
+            let window = Window { times, inputs, outputs, stride };
+            if times.len() == 1 { self.run_point(window) } else { self.interpret_stages(window) }
+        }
     }
 
     #[inline(never)]

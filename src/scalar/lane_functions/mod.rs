@@ -62,10 +62,24 @@ pub(super) type Careful<'a> = &'a dyn Fn(f64, f64) -> (f64, f64);
 /// Works in place. A value's result depends on neither its place nor its neighbours.
 #[inline]
 pub(super) fn apply<F: LaneFunction>(first: &mut [f64], second: &mut [f64], careful: Careful<'_>) {
-    simd::dispatch(
+    // The stages of a default step. Apart from the loops below, they need next to no set-up.
+    if let Ok(row) = <&mut [f64; 16]>::try_from(&mut *first)
+        && simd::dispatch_with_fma(
+            #[inline(always)]
+            || try_block::<F, 16>(row, second),
+        )
+    {
+        return;
+    }
+    in_any_blocks::<F>(first, second, careful);
+}
+
+#[inline(never)]
+fn in_any_blocks<F: LaneFunction>(first: &mut [f64], second: &mut [f64], careful: Careful<'_>) {
+    simd::dispatch_with_fma(
         #[inline(always)]
         || {
-            let done = in_blocks::<F, 16>(first, second, 0, careful);
+            let done = in_blocks::<F, 8>(first, second, 0, careful);
             let done = in_blocks::<F, 4>(first, second, done, careful);
             if done < first.len() {
                 one_by_one::<F>(first, second, done..first.len(), careful);
@@ -83,30 +97,37 @@ fn in_blocks<F: LaneFunction, const N: usize>(
     careful: Careful<'_>,
 ) -> usize {
     while let Some(block) = first[start..].first_chunk_mut::<N>() {
-        let (mut x, mut y) = (*block, [0.0; N]);
-        if F::READS_SECOND {
-            y.copy_from_slice(&second[start..start + N]);
-        }
-        if F::CENTRE > 0.0 && x.iter().fold(true, |all, x| all & (x.abs() < F::CENTRE)) {
-            for lane in 0..N {
-                (x[lane], y[lane]) = F::central(x[lane]);
-            }
-        } else if (0..N).fold(true, |all, lane| all & F::is_ordinary(x[lane], y[lane])) {
-            for lane in 0..N {
-                (x[lane], y[lane]) = F::quick(x[lane], y[lane]);
-            }
-        } else {
+        if !try_block::<F, N>(block, second.get_mut(start..).unwrap_or_default()) {
             one_by_one::<F>(first, second, start..start + N, careful);
-            start += N;
-            continue;
-        }
-        *block = x;
-        if F::WRITES_SECOND {
-            second[start..start + N].copy_from_slice(&y);
         }
         start += N;
     }
     start
+}
+
+/// Returns false, having done nothing, unless all the arguments are ordinary.
+#[inline(always)]
+fn try_block<F: LaneFunction, const N: usize>(first: &mut [f64; N], second: &mut [f64]) -> bool {
+    let (mut x, mut y) = (*first, [0.0; N]);
+    if F::READS_SECOND {
+        y.copy_from_slice(&second[..N]);
+    }
+    if F::CENTRE > 0.0 && x.iter().fold(true, |all, x| all & (x.abs() < F::CENTRE)) {
+        for lane in 0..N {
+            (x[lane], y[lane]) = F::central(x[lane]);
+        }
+    } else if (0..N).fold(true, |all, lane| all & F::is_ordinary(x[lane], y[lane])) {
+        for lane in 0..N {
+            (x[lane], y[lane]) = F::quick(x[lane], y[lane]);
+        }
+    } else {
+        return false;
+    }
+    *first = x;
+    if F::WRITES_SECOND {
+        second[..N].copy_from_slice(&y);
+    }
+    true
 }
 
 #[inline(never)]

@@ -18,40 +18,24 @@ use crate::scalar::simd;
 /// The most stages in one pass.
 const WIDEST: usize = 32;
 
-/// What a translation costs, counted in interpreted instructions of 4 ns: 80 ns for each of the
-/// program's, and 20 µs for the executable memory. A program is translated once it has been
-/// interpreted for that long, so that the total is never more than twice the better choice.
-const COST: (usize, usize) = (20, 5000);
-/// In the same units: what it takes to start the interpreter.
-const START: usize = 16;
-
 /// The most strides that a program is translated for.
 const MAX_STRIDES: usize = 16;
 
-/// A program's machine code, which all its machines share.
+/// A program's machine code for each stride, which all its machines share.
+///
+/// It is made at the first run. That takes as long as twenty runs of the interpreter, and far less
+/// than it took to read and differentiate the formula.
 #[derive(Default)]
-pub(super) struct Translations(Mutex<Vec<Entry>>);
-
-struct Entry {
-    stride: usize,
-    runs: usize,
-    translation: Option<Translation>,
-}
+pub(super) struct Translations(Mutex<Vec<(usize, Option<Translation>)>>);
 
 impl Translations {
-    /// Counts a run, and gives the machine code once it pays.
     fn request(&self, program: &Program, stride: usize) -> Option<Translation> {
         let mut entries = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if entries.len() < MAX_STRIDES && entries.iter().all(|entry| entry.stride != stride) {
-            entries.push(Entry { stride, runs: 0, translation: None });
-        }
-        let entry = entries.iter_mut().find(|entry| entry.stride == stride)?;
-        entry.runs += 1;
-        if entry.runs == COST.0 + COST.1 / (program.code.len() + START) {
+        if entries.len() < MAX_STRIDES && entries.iter().all(|entry| entry.0 != stride) {
             let width = if stride == 1 { 1 } else { stride.next_multiple_of(LANES).min(WIDEST) };
-            entry.translation = Translation::new(program, stride, width);
+            entries.push((stride, Translation::new(program, stride, width)));
         }
-        entry.translation.clone()
+        entries.iter().find(|entry| entry.0 == stride)?.1.clone()
     }
 }
 
@@ -60,6 +44,8 @@ impl Translations {
 pub(super) struct Native {
     constants: Arc<Aligned>,
     runners: Vec<Runner>,
+    /// The runs that are still left to the interpreter.
+    delay: usize,
 }
 
 struct Runner {
@@ -71,6 +57,10 @@ struct Runner {
 }
 
 impl Native {
+    pub fn delay(&mut self, runs: usize) {
+        self.delay = runs;
+    }
+
     /// Returns false, having done nothing, if it has no code for this window.
     #[inline(always)]
     pub fn run(&mut self, Window { times, inputs, outputs, stride }: Window<'_, f64>) -> bool {
@@ -87,10 +77,13 @@ impl Native {
         true
     }
 
-    /// Takes note of a run that is left to the interpreter, and gets code for the next if that pays.
+    /// Gets code for a stride, if it can be had and is due.
     #[cold]
-    pub fn count_run(&mut self, program: &Program, constants: &[f64], stride: usize) {
-        let is_wanted = simd::has_avx2() && self.runners.iter().all(|it| it.stride != stride);
+    pub fn prepare(&mut self, program: &Program, constants: &[f64], stride: usize) {
+        self.delay = self.delay.saturating_sub(1);
+        let is_wanted = self.delay == 0
+            && simd::has_avx2()
+            && self.runners.iter().all(|it| it.stride != stride);
         let translation = is_wanted.then(|| program.translations.request(program, stride));
         let Some(Translation { code, routines }) = translation.flatten() else { return };
         if self.runners.is_empty() {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{COST, Native, Program, Window};
+use super::{Native, Program, Window};
 use crate::expr::function::Function;
 use crate::expr::program::Machine;
 use crate::expr::symbolic::{Graph, Id, Node};
@@ -71,9 +71,7 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
         let constants = program.constants.evaluate_all::<f64>(&[]).unwrap();
         let mut number = |_| f64::from(random.next_u32()) / 2f64.powi(30) - 2.0;
         let (mut native, mut times) = (Native::default(), Vec::new());
-        for _ in 0..COST.0 + COST.1 {
-            native.count_run(&program, &constants, stride);
-        }
+        native.prepare(&program, &constants, stride);
         // The second round has the times of the first, and may skip the prologue.
         for round in 0..3 {
             if round != 1 {
