@@ -26,7 +26,7 @@ import heyoka as hy
 
 ROOT = Path(__file__).parents[1]
 CORPUS = ROOT / "tests/data/corpus"
-ROUNDS = 5
+ROUNDS = 15
 # Beyond this many variables, heyoka gets its compact mode, which compiles far sooner.
 COMPACT_FROM = 18
 
