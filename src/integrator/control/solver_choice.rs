@@ -13,6 +13,9 @@ use crate::solver::Price;
 const TRIAL_STEPS: f64 = 3.0;
 /// No Newton-type step costs less than about two of the fixed-point iteration.
 const LEAST_GAIN: f64 = 2.0;
+/// What the credit loses in a step that is not held back. Once in some thousand steps the estimate of
+/// the error is zero by chance, and those must not add up to a trial.
+const CREDIT_DECAY: f64 = 1.0 / 256.0;
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -65,6 +68,8 @@ impl SolverChoice {
                 let growth = break_even.max(LEAST_GAIN * LEAST_GAIN);
                 (step.next, step.ceiling) = (report.length * growth, f64::MAX);
             }
+        } else {
+            self.credit *= 1.0 - CREDIT_DECAY;
         }
     }
 

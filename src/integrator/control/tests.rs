@@ -227,6 +227,17 @@ fn newton_is_tried_once_the_work_held_back_pays_for_it() {
 }
 
 #[test]
+fn steps_that_are_seldom_held_back_lead_to_no_trial() {
+    let mut controller = settled(RULES);
+    for step in 0..100_000 {
+        let error = if step % 1000 == 0 { 0.0 } else { 1.0 };
+        let report = Report { error, fastest_rate: Some(2.64), ..plain() };
+        judge_at(&mut controller, report, CHEAP).unwrap();
+        assert!(!controller.memory.solver.is_stiff);
+    }
+}
+
+#[test]
 fn a_dear_trial_starts_with_a_step_that_could_pay_for_it() {
     let mut controller = settled(RULES);
     steps_until_trial(&mut controller, DEAR, 0.0).unwrap();
