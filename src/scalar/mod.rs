@@ -113,6 +113,15 @@ pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
     largest
 }
 
+/// The Euclidean norm. It scales first, since squares could underflow.
+pub(crate) fn norm<T: RealField>(entries: impl Iterator<Item = T> + Clone) -> T {
+    let largest = entries.clone().fold(T::zero(), |largest, entry| larger(entry.abs(), largest));
+    if largest.is_zero() {
+        return largest;
+    }
+    entries.fold(T::zero(), |sum, entry| sum + (entry / largest.clone()).powi(2)).sqrt() * largest
+}
+
 /// The size below which the rounding errors of a number underflow, so that only its absolute
 /// accuracy can be asked for. Zero for a type whose range has no end in sight.
 pub(crate) fn underflow_scale<T: RealField>() -> T {

@@ -12,7 +12,7 @@
 use super::Correction;
 use crate::linalg::add_multiple;
 use crate::method::{StageTables, legendre};
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude};
+use crate::scalar::{RealField, epsilon, exact, largest_magnitude, norm};
 use crate::system::{Stages, System};
 
 /// An invariant is degenerate once the rounding of its line integral moves the state by this many
@@ -116,7 +116,7 @@ impl<T: RealField> Conservation<T> {
         let mut rows: Vec<_> = order.iter().map(|&a| self.local[a].clone()).collect();
         let (mut kept, mut has_moved) = (vec![false; rows.len()], false);
         for (a, &index) in order.iter().enumerate() {
-            let whole = norm(&rows[a].gradient);
+            let whole = norm(rows[a].gradient.iter().cloned());
             let rest = orthogonalise(&mut rows, &kept, a);
             let share = rest.clone() / whole;
             // Below this share, what a gradient could change is of second order, and below ε.
@@ -275,19 +275,6 @@ fn dot<T: RealField>(one: &[T], other: &[T]) -> T {
     one.iter().zip(other).fold(T::zero(), |sum, (a, b)| sum + a.clone() * b.clone())
 }
 
-/// Scaled first, since squares could underflow.
-fn norm<T: RealField>(vector: &[T]) -> T {
-    let largest = largest_magnitude(vector);
-    if largest.is_zero() {
-        return largest;
-    }
-    vector
-        .iter()
-        .fold(T::zero(), |sum, entry| sum + (entry.clone() / largest.clone()).powi(2))
-        .sqrt()
-        * largest
-}
-
 /// Takes from condition `a` its parts along the earlier ones that are `kept`, which are
 /// orthonormal, and returns the norm of what is left.
 fn orthogonalise<T: RealField>(conditions: &mut [Condition<T>], kept: &[bool], a: usize) -> T {
@@ -298,7 +285,7 @@ fn orthogonalise<T: RealField>(conditions: &mut [Condition<T>], kept: &[bool], a
         this.defect -= part.clone() * other.defect.clone();
         this.rounding += part.abs() * other.rounding.clone();
     }
-    norm(&this.gradient)
+    norm(this.gradient.iter().cloned())
 }
 
 fn normalise<T: RealField>(condition: &mut Condition<T>, norm: T) {

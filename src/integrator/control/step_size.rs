@@ -90,10 +90,15 @@ impl StepSize {
         length <= (rules.epsilon_to(1.5) * self.longest).max(f64::MIN_POSITIVE)
     }
 
+    #[inline]
+    fn is_at_ceiling(&self) -> bool {
+        self.next * SLIGHTLY >= self.ceiling
+    }
+
     /// Whether the ceiling decides the length, or would if it were up to date.
     #[inline]
     fn is_held(&self, rules: &Rules, report: &Report) -> bool {
-        self.next * SLIGHTLY >= self.ceiling || (!report.is_stiff && rules.is_in_doubt(report))
+        self.is_at_ceiling() || (!report.is_stiff && rules.is_in_doubt(report))
     }
 
     /// Whether the fastest rate is worth measuring after an attempt of the fixed-point iteration.
@@ -116,8 +121,7 @@ impl StepSize {
     /// The errors of a function such as exp, a twentieth of an ulp, then add up and do not cancel.
     #[inline]
     pub(super) fn dithered(&self, steps: u64, max_step: f64) -> f64 {
-        let is_bound =
-            self.next * SLIGHTLY >= self.ceiling || (max_step > 0.0 && self.next >= max_step);
+        let is_bound = self.is_at_ceiling() || (max_step > 0.0 && self.next >= max_step);
         if steps < DITHER_FROM || is_bound {
             return self.next;
         }

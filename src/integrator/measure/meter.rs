@@ -9,7 +9,7 @@ use super::truncation::Accuracy;
 use crate::Failure;
 use crate::integrator::control::Report;
 use crate::linalg::{POWER_PRODUCTS, spectral_radius};
-use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, norm, to_f64};
 use crate::solver::{Linearization, Point, Statistics};
 use crate::system::{Shape, System};
 
@@ -212,12 +212,7 @@ impl<T: RealField> Meter<T> {
             .enumerate()
             .map(|(row, level)| level.clone() * speed(step, &self.rates[1], partner(row)));
         // The rows' errors are independent. A mean over four stages or more halves them.
-        let largest = powers.clone().fold(T::zero(), larger);
-        if largest.is_zero() {
-            return largest;
-        }
-        let squares = powers.fold(T::zero(), |sum, power| sum + (power / largest.clone()).powi(2));
-        squares.sqrt() * largest * step.polynomial.h.clone().abs() / exact(2.0 * DEVIATIONS)
+        norm(powers) * step.polynomial.h.clone().abs() / exact(2.0 * DEVIATIONS)
     }
 
     /// The spectral radius of the Jacobian at the start of the step, by finite differences.
