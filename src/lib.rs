@@ -25,6 +25,9 @@ pub mod sensitivity;
 pub mod study;
 pub mod verify;
 
+#[cfg(feature = "runtime")]
+pub mod runtime;
+
 #[cfg(not(test))]
 #[doc(hidden)]
 pub mod precompiled;

@@ -37,6 +37,10 @@ impl Cluster {
         self.0.world().rank() == ROOT
     }
 
+    pub(crate) fn is_alone(&self) -> bool {
+        self.0.world().size() == 1
+    }
+
     /// Checks that all ranks give the same `settings`, such as the text of a problem file that
     /// each has read for itself. Every rank must call this.
     ///
@@ -91,7 +95,7 @@ impl<'a, T: RealField> Ensemble<'a, T> {
         // First, so that the check fails on every rank or on none.
         cluster.agree(&self.fingerprint())?;
         self.check()?;
-        if cluster.0.world().size() == 1 {
+        if cluster.is_alone() {
             self.run(indices.into_iter().map(member), sink)
         } else if cluster.is_root() {
             hand_out(cluster, indices, sink)

@@ -28,6 +28,7 @@ mod runner;
 #[cfg(any(feature = "rayon", feature = "mpi"))]
 mod schedule;
 mod statistics;
+mod threads;
 #[cfg(feature = "mpi")]
 mod wire;
 
@@ -36,3 +37,4 @@ pub use cluster::Cluster;
 pub use member::{Member, Outcome, perturb};
 pub use runner::Ensemble;
 pub use statistics::EnergyStatistics;
+pub(crate) use threads::{Job, run_jobs};

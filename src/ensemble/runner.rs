@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::member::EventMaker;
-use super::{Member, Outcome};
+use super::{Job, Member, Outcome, run_jobs};
 use crate::integrator::{equally_spaced, in_order, lies_between};
 use crate::scalar::RealField;
 use crate::{Builder, Error, Events, InputError, Integrator};
@@ -25,7 +25,7 @@ pub struct Ensemble<'a, T: RealField> {
     samples: usize,
     /// In place of equally spaced ones.
     times: Option<Vec<T>>,
-    watched: Vec<usize>,
+    pub(crate) watched: Vec<usize>,
     events: Option<EventMaker<'a, T>>,
     threads: Option<usize>,
 }
@@ -88,34 +88,12 @@ impl<'a, T: RealField> Ensemble<'a, T> {
         mut sink: impl FnMut(Outcome<T>) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         self.check()?;
-        #[cfg(feature = "rayon")]
-        if let Ok(pool) =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build()
-        {
-            let (sender, receiver) = std::sync::mpsc::channel();
-            pool.in_place_scope(|scope| {
-                let submit = |index, member| {
-                    let sender = sender.clone();
-                    scope.spawn(move |_| drop(sender.send(self.run_member(index, member))));
-                };
-                let receive = || receiver.recv().expect("a sender is alive");
-                // A second member for each thread keeps it busy while the sink works.
-                super::schedule::in_order(
-                    members,
-                    2 * pool.current_num_threads(),
-                    submit,
-                    receive,
-                    sink,
-                );
-            });
-            return Ok(());
-        }
-        let mut members = members.into_iter().enumerate();
-        let _ = members.try_for_each(|(index, member)| sink(self.run_member(index, member)));
+        let job = |member| -> Job<'_, T> { Box::new(move |place| self.run_member(place, member)) };
+        run_jobs(self.threads, &mut members.into_iter().map(job), &mut sink);
         Ok(())
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         InputError::check_finite("the start time", &self.start)?;
         InputError::check_finite("the end time", &self.end)?;
         let limits = [
@@ -137,7 +115,7 @@ impl<'a, T: RealField> Ensemble<'a, T> {
         format!("{:?}", (builder, start, end, self.times(), watched, events, epsilon))
     }
 
-    pub(super) fn run_member(&self, index: usize, member: Member<'a, T>) -> Outcome<T> {
+    pub(crate) fn run_member(&self, index: usize, member: Member<'a, T>) -> Outcome<T> {
         let builder = member
             .system
             .map_or_else(|| self.builder.clone(), |system| self.builder.with_system(system));

@@ -39,6 +39,8 @@ mod trace;
 pub use builder::FormulaBuilder;
 pub use error::{FormulaError, FormulaErrorKind};
 pub use formula::{Formula, StateChange, StateFunction};
+#[cfg(feature = "runtime")]
+pub(crate) use problem::RUN_KEYS;
 pub use problem::{Direction, EventRule, Problem, Setting};
 pub use syntax::{Condition, Expr, IntoExpr};
 pub use trace::Traced;

@@ -26,9 +26,13 @@ impl<'a, T: RealField> Builder<'a, T> {
         Self { system, settings: Settings::default() }
     }
 
+    pub(crate) fn with_settings(system: System<'a, T>, settings: Settings<T>) -> Self {
+        Self { system: Ok(system), settings }
+    }
+
     /// The same settings for another system.
     pub(crate) fn with_system(&self, system: System<'a, T>) -> Self {
-        Self { system: Ok(system), settings: self.settings.clone() }
+        Self::with_settings(system, self.settings.clone())
     }
 
     /// Fixes both k and s.

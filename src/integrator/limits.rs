@@ -13,11 +13,23 @@ pub(crate) struct Limits<T> {
     pub max_steps: Option<u64>,
 }
 
-impl<T: RealField> Limits<T> {
+impl<T> Limits<T> {
     pub fn none() -> Self {
         Self { max_step: None, stops: Vec::new(), absolute_tolerance: None, max_steps: None }
     }
 
+    #[cfg(feature = "runtime")]
+    pub fn map<U>(&self, convert: fn(&T) -> U) -> Limits<U> {
+        Limits {
+            max_step: self.max_step.as_ref().map(convert),
+            stops: self.stops.iter().map(convert).collect(),
+            absolute_tolerance: self.absolute_tolerance.as_ref().map(convert),
+            max_steps: self.max_steps,
+        }
+    }
+}
+
+impl<T: RealField> Limits<T> {
     /// Checks them against the run's fixed step, if it has one, and sorts the stops.
     pub fn check(&mut self, fixed_step: Option<&T>) -> Result<(), InputError> {
         if let Some(longest) = &self.max_step {
@@ -89,7 +101,10 @@ impl<T: RealField> Integrator<'_, T> {
         self.change_limits(|limits| limits.max_steps = Some(steps))
     }
 
-    fn change_limits(&mut self, change: impl FnOnce(&mut Limits<T>)) -> Result<(), Error> {
+    pub(crate) fn change_limits(
+        &mut self,
+        change: impl FnOnce(&mut Limits<T>),
+    ) -> Result<(), Error> {
         let mut limits = self.settings.limits.clone();
         change(&mut limits);
         limits.check(self.settings.step.as_ref())?;

@@ -29,8 +29,12 @@ pub(crate) use builder::collect_state;
 #[cfg(feature = "serde")]
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub(crate) use energy::Energy;
+#[cfg(feature = "runtime")]
+pub(crate) use events::Consequence;
 pub use events::{Direction, Event, Events, Occurrence, Sighting};
+pub(crate) use limits::Limits;
 pub use output::{IntoTimes, Snapshot, equally_spaced};
 pub(crate) use output::{in_order, lies_between};
+pub(crate) use settings::Settings;
 pub use solution::Solution;
 pub use state::Integrator;

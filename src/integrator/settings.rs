@@ -27,7 +27,7 @@ pub(crate) struct Settings<T> {
     pub conserved: Conserved,
 }
 
-impl<T: RealField> Default for Settings<T> {
+impl<T> Default for Settings<T> {
     fn default() -> Self {
         Self {
             k: None,
@@ -41,6 +41,26 @@ impl<T: RealField> Default for Settings<T> {
             guess: Guess::Auto,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             conserved: Conserved::Named(Vec::new()),
+        }
+    }
+}
+
+#[cfg(feature = "runtime")]
+impl<T> Settings<T> {
+    pub fn map<U>(&self, convert: fn(&T) -> U) -> Settings<U> {
+        let Self { k, s, solver, inner_iterations, guess, memory_limit, .. } = *self;
+        Settings {
+            k,
+            s,
+            step: self.step.as_ref().map(convert),
+            tolerance: self.tolerance.as_ref().map(convert),
+            first_step: self.first_step.as_ref().map(convert),
+            limits: self.limits.map(convert),
+            solver,
+            inner_iterations,
+            guess,
+            memory_limit,
+            conserved: self.conserved.clone(),
         }
     }
 }

@@ -31,3 +31,8 @@ mod setup;
 pub use plan::{Progress, Study};
 pub use report::{Cell, Measurement, ObservedOrder, Report};
 pub use setup::Setup;
+#[cfg(feature = "runtime")]
+pub(crate) use {
+    plan::{Rung, cannot_be_stated},
+    problem::{Outline, Problem, Run, Setting},
+};

@@ -12,27 +12,32 @@ use crate::{Error, Hbvm, InputError, IntoSystem};
 /// The significant bits of a precision, and the problem in it.
 type Opened<'a> = (usize, Result<Box<dyn Problem + 'a>, InputError>);
 
-struct Precision<'a> {
+/// One precision of a study.
+pub(crate) struct Rung<'a> {
     name: String,
     open: Box<dyn Fn() -> Opened<'a> + Send + Sync + 'a>,
     /// Whether a problem that this precision cannot state is a finding, and not the caller's error.
     may_fail: bool,
 }
 
-impl<'a> Precision<'a> {
-    fn new<T: RealField, E: Display>(
+impl<'a> Rung<'a> {
+    pub fn new(name: String, open: impl Fn() -> Opened<'a> + Send + Sync + 'a) -> Self {
+        Self { name, open: Box::new(open), may_fail: true }
+    }
+
+    fn of_type<T: RealField, E: Display>(
         name: String,
         make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
     ) -> Self {
-        let open = move || -> Opened<'a> {
-            let refuse = |error| {
-                InputError::out_of_range("the problem", format!("cannot be stated: {error}"))
-            };
-            let problem = make().map(|setup| Box::new(setup) as _).map_err(refuse);
+        Self::new(name, move || {
+            let problem = make().map(|setup| Box::new(setup) as _).map_err(cannot_be_stated);
             (precision_bits::<T>() + 1, problem)
-        };
-        Self { name, open: Box::new(open), may_fail: true }
+        })
     }
+}
+
+pub(crate) fn cannot_be_stated(error: impl Display) -> InputError {
+    InputError::out_of_range("the problem", format!("cannot be stated: {error}"))
 }
 
 /// How far a study has come.
@@ -55,8 +60,8 @@ pub struct Progress<'a> {
 #[derive(Default)]
 #[must_use]
 pub struct Study<'a> {
-    precisions: Vec<Precision<'a>>,
-    reference: Option<Precision<'a>>,
+    precisions: Vec<Rung<'a>>,
+    reference: Option<Rung<'a>>,
     grid: Grid,
 }
 
@@ -64,6 +69,11 @@ impl<'a> Study<'a> {
     /// A study with no precision yet.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    #[cfg(feature = "runtime")]
+    pub(crate) fn of(precisions: Vec<Rung<'a>>, reference: Rung<'a>) -> Self {
+        Self { precisions, reference: Some(reference), grid: Grid::default() }
     }
 
     /// Adds the problem in the scalar type `T`, from the time `start` and `state` to `end`. The
@@ -77,8 +87,8 @@ impl<'a> Study<'a> {
         state: impl IntoIterator<Item: Borrow<T>>,
     ) -> Self {
         let setup = Setup::new(system, start, end, state);
-        let precision = Precision::new(name.into(), move || Ok::<_, Error>(setup.clone()));
-        self.precisions.push(Precision { may_fail: false, ..precision });
+        let precision = Rung::of_type(name.into(), move || Ok::<_, Error>(setup.clone()));
+        self.precisions.push(Rung { may_fail: false, ..precision });
         self
     }
 
@@ -90,7 +100,7 @@ impl<'a> Study<'a> {
         name: impl Into<String>,
         make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
     ) -> Self {
-        self.precisions.push(Precision::new(name.into(), make));
+        self.precisions.push(Rung::of_type(name.into(), make));
         self
     }
 
@@ -101,7 +111,7 @@ impl<'a> Study<'a> {
         name: impl Into<String>,
         make: impl Fn() -> Result<Setup<'a, T>, E> + Send + Sync + 'a,
     ) -> Self {
-        self.reference = Some(Precision::new(name.into(), make));
+        self.reference = Some(Rung::of_type(name.into(), make));
         self
     }
 
@@ -161,7 +171,7 @@ impl<'a> Study<'a> {
         };
         let judge = self.reference.as_ref().unwrap_or(widest);
         let outline = (judge.open)().1?.outline();
-        let open = |precision: &Precision<'a>| {
+        let open = |precision: &Rung<'a>| {
             let (bits, problem) = (precision.open)();
             (
                 bits,

@@ -19,14 +19,14 @@ const REPORTS: f64 = 100.0;
 
 /// What a run fixes. The integrator chooses the rest.
 #[derive(Clone, Copy)]
-pub(super) enum Setting {
+pub(crate) enum Setting {
     Adaptive,
     Degree(usize),
     Fixed(Hbvm, u64),
 }
 
 /// A finished run, and its end state as exact fractions, which compare across precisions.
-pub(super) struct Run {
+pub(crate) struct Run {
     pub measurement: Measurement,
     pub method: Hbvm,
     pub exact_state: Vec<BigRational>,
@@ -43,7 +43,7 @@ pub(super) fn norm(values: &[BigRational]) -> f64 {
 }
 
 /// What must be the same in all precisions, as far as their rounding allows.
-pub(super) struct Outline {
+pub(crate) struct Outline {
     span: [BigRational; 2],
     state: Vec<BigRational>,
     /// A number beyond the type's range makes the runs fail, and says nothing of the problem.
@@ -72,7 +72,7 @@ impl Outline {
     }
 }
 
-pub(super) trait Problem {
+pub(crate) trait Problem {
     fn outline(&self) -> Outline;
 
     /// A rough model of a run's time in units of `f64` arithmetic. It leaves out the clock, so that
@@ -99,7 +99,7 @@ impl<T: RealField> Problem for Setup<'_, T> {
     }
 
     fn cost(&self, method: Hbvm, steps: u64) -> f64 {
-        if self.max_steps.is_some_and(|most| steps > most) {
+        if self.limits.max_steps.is_some_and(|most| steps > most) {
             return f64::INFINITY;
         }
         // In software both the time of an operation and the number of sweeps rise with the width.
@@ -114,7 +114,8 @@ impl<T: RealField> Problem for Setup<'_, T> {
     }
 
     fn tighten(&mut self, bits: usize) {
-        self.absolute_tolerance = self.absolute_tolerance.take().map(|x| scaled(x, -(bits as i32)));
+        let tolerance = &mut self.limits.absolute_tolerance;
+        *tolerance = tolerance.take().map(|x| scaled(x, -(bits as i32)));
     }
 
     fn run(&self, setting: Setting, progress: &mut dyn FnMut(f64)) -> Result<Run, Error> {

@@ -2,9 +2,9 @@
 
 use std::borrow::Borrow;
 
-use crate::integrator::collect_state;
+use crate::integrator::{Limits, Settings, collect_state};
 use crate::scalar::RealField;
-use crate::{Builder, InputError, Integrator, IntoSystem, System};
+use crate::{Builder, InputError, IntoSystem, System};
 
 /// A problem in one precision, for [`Study::precision_with`](super::Study::precision_with).
 #[derive(Clone, Debug)]
@@ -14,10 +14,7 @@ pub struct Setup<'a, T: RealField> {
     pub(super) start: T,
     pub(super) end: T,
     pub(super) state: Vec<T>,
-    max_step: Option<T>,
-    pub(super) absolute_tolerance: Option<T>,
-    stops: Vec<T>,
-    pub(super) max_steps: Option<u64>,
+    pub(crate) limits: Limits<T>,
 }
 
 impl<'a, T: RealField> Setup<'a, T> {
@@ -33,52 +30,41 @@ impl<'a, T: RealField> Setup<'a, T> {
             start,
             end,
             state: collect_state(state),
-            max_step: None,
-            absolute_tolerance: None,
-            stops: Vec::new(),
-            max_steps: None,
+            limits: Limits::none(),
         }
     }
 
     /// [`Builder::max_step`] for the adaptive runs.
     pub fn max_step(mut self, length: T) -> Self {
-        self.max_step = Some(length);
+        self.limits.max_step = Some(length);
         self
     }
 
     /// [`Builder::absolute_tolerance`] for the adaptive runs. A wider reference takes it smaller
     /// by as much as it is wider.
     pub fn absolute_tolerance(mut self, tolerance: T) -> Self {
-        self.absolute_tolerance = Some(tolerance);
+        self.limits.absolute_tolerance = Some(tolerance);
         self
     }
 
     /// [`Builder::stops`] for all runs.
     pub fn stops(mut self, times: impl IntoIterator<Item = T>) -> Self {
-        self.stops = times.into_iter().collect();
+        self.limits.stops = times.into_iter().collect();
         self
     }
 
     /// [`Builder::max_steps`] for each run.
     pub fn max_steps(mut self, steps: u64) -> Self {
-        self.max_steps = Some(steps);
+        self.limits.max_steps = Some(steps);
         self
     }
 
     pub(super) fn builder(&self, fixed_step: Option<T>) -> Result<Builder<'a, T>, InputError> {
-        let mut builder = Integrator::builder(self.system.clone()?).stops(self.stops.clone());
-        if let Some(steps) = self.max_steps {
-            builder = builder.max_steps(steps);
-        }
+        let mut settings = Settings { limits: self.limits.clone(), ..Settings::default() };
         if let Some(step) = fixed_step {
-            return Ok(builder.step(step));
+            settings.step = Some(step.abs());
+            (settings.limits.max_step, settings.limits.absolute_tolerance) = (None, None);
         }
-        if let Some(length) = &self.max_step {
-            builder = builder.max_step(length.clone());
-        }
-        if let Some(tolerance) = &self.absolute_tolerance {
-            builder = builder.absolute_tolerance(tolerance.clone());
-        }
-        Ok(builder)
+        Ok(Builder::with_settings(self.system.clone()?, settings))
     }
 }

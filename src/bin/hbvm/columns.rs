@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use hbvm::Problem;
+
 use crate::terminal::{printable, tell};
 
 /// The user's `names`, with underscores added to any that is among the `fixed` ones or repeated.
@@ -21,6 +23,15 @@ pub fn distinct<'n>(fixed: &[&str], names: impl IntoIterator<Item = &'n str>) ->
         column
     };
     names.iter().map(column).collect()
+}
+
+pub fn output_names(problem: &Problem) -> impl Iterator<Item = &str> {
+    problem.outputs().iter().map(|(name, _)| name.as_str())
+}
+
+/// The columns of the invariants' changes, which follow the outputs.
+pub fn invariant_columns(problem: &Problem) -> Vec<String> {
+    problem.formula().invariant_names().into_iter().map(|name| format!("{name}_error")).collect()
 }
 
 /// A field such as `u[1,2]` needs quotes.

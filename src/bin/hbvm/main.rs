@@ -1,8 +1,5 @@
 //! The `hbvm` command: arguments, files, progress and plots.
 
-#[macro_use]
-mod precision;
-
 mod arguments;
 mod chart;
 mod columns;
@@ -12,18 +9,16 @@ mod paper;
 mod problem_options;
 mod run;
 mod setup;
-mod stepping;
 mod stop;
 mod study;
 mod study_options;
 mod tableau;
 mod terminal;
 mod verify;
-mod watch;
 
 use std::process::ExitCode;
 
-use arguments::Command;
+use arguments::{Command, ProblemOptions};
 use clap::Parser;
 use hbvm::problems::Builtin;
 use stop::{Outcome, Stop};
@@ -55,7 +50,10 @@ fn report(stop: Stop) -> ExitCode {
 
 fn problems(name: Option<String>) -> Outcome {
     match name {
-        Some(name) => terminal::print(setup::Source::load(&name, &[])?.problem.source()),
+        Some(problem) => {
+            let source = setup::Source::load(&ProblemOptions { problem, ..Default::default() })?;
+            terminal::print(source.problem().source())
+        }
         None => {
             let rows = Builtin::ALL
                 .iter()

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use hbvm::{Error, FormulaError, InputError};
+use hbvm::{Error, FormulaError, InputError, runtime};
 
 pub type Outcome<V = ()> = Result<V, Stop>;
 
@@ -41,6 +41,19 @@ impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         match error {
             Error::Run(error) => Self::Failed(format!("the integration failed {error}")),
+            other => Self::refused(other),
+        }
+    }
+}
+
+impl From<runtime::Error> for Stop {
+    fn from(error: runtime::Error) -> Self {
+        match error {
+            runtime::Error::Option { key, reason, .. } => {
+                let dashes = if key.len() > 1 { "--" } else { "-" };
+                Self::Refused(format!("{dashes}{}: {reason}", key.replace('_', "-")))
+            }
+            runtime::Error::Integrator(error) => error.into(),
             other => Self::refused(other),
         }
     }

@@ -1,32 +1,23 @@
 //! `hbvm tableau`.
 
-use hbvm::nalgebra::DMatrix;
-use hbvm::scalar::format;
-use hbvm::{Hbvm, RealField};
+use hbvm::Hbvm;
+use hbvm::runtime::{Coefficients, Number, count};
 use serde_json::json;
 
 use crate::arguments::Tableau;
-use crate::setup::count;
-use crate::stop::{Outcome, Stop};
+use crate::stop::Outcome;
 use crate::terminal::{print, table};
 
 pub fn command(arguments: &Tableau) -> Outcome {
     let method =
-        Hbvm::new(count("-k", &arguments.k, 0)? as usize, count("-s", &arguments.s, 0)? as usize)?;
-    in_precision!(arguments.precision.parse().map_err(Stop::refused)?, show(method, arguments))
-}
-
-fn show<T: RealField>(method: Hbvm, arguments: &Tableau) -> Outcome {
-    let vector = |values: &[T]| values.iter().map(format).collect::<Vec<_>>();
-    let matrix = |matrix: &DMatrix<T>| -> Vec<Vec<_>> {
-        matrix.row_iter().map(|row| row.iter().map(format).collect()).collect()
-    };
-    let (tableau, splitting) = (method.tableau::<T>(), method.splitting::<T>().ok());
-    let (c, b, a) = (vector(tableau.nodes()), vector(tableau.weights()), matrix(tableau.matrix()));
-    let (d, zeta) =
-        (format(&method.splitting_diagonal::<T>()), format(&method.blending_factor::<T>()));
-    let factors = splitting.map(|factors| {
-        (vector(factors.abscissae()), matrix(factors.lower()), matrix(factors.upper()))
+        Hbvm::new(count("k", &arguments.k, 0)? as usize, count("s", &arguments.s, 0)? as usize)?;
+    let all = Coefficients::new(method, arguments.precision.parse()?);
+    let vector = |values: &[Number]| values.iter().map(Number::to_string).collect::<Vec<_>>();
+    let matrix = |rows: &[Vec<Number>]| rows.iter().map(|row| vector(row)).collect::<Vec<_>>();
+    let (c, b, a) = (vector(&all.nodes), vector(&all.weights), matrix(&all.matrix));
+    let (d, zeta) = (all.splitting_diagonal.to_string(), all.blending_factor.to_string());
+    let factors = all.splitting.map(|factors| {
+        (vector(&factors.abscissae), matrix(&factors.lower), matrix(&factors.upper))
     });
     if arguments.json {
         let splitting = factors.map(

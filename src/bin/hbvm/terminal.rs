@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use hbvm::runtime::Number;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::stop::{Outcome, Stop};
@@ -62,4 +63,25 @@ pub fn progress(length: Option<u64>) -> ProgressBar {
     };
     let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
     bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
+}
+
+/// A bar of the way from one time to another.
+pub struct SpanBar {
+    bar: ProgressBar,
+    start: Number,
+    length: f64,
+}
+
+impl SpanBar {
+    const POSITIONS: u64 = 1000;
+
+    pub fn new(start: Number, end: &Number) -> Self {
+        Self { bar: progress(Some(Self::POSITIONS)), length: end.since(&start), start }
+    }
+
+    pub fn show(&self, time: &Number, message: String) {
+        let share = time.since(&self.start) / self.length;
+        self.bar.set_message(message);
+        self.bar.set_position((share * Self::POSITIONS as f64) as u64);
+    }
 }

@@ -23,7 +23,7 @@ const COMMON_KEYS: [&str; 8] = [
     "outputs",
     "run",
 ];
-const RUN_KEYS: &[&str] = &[
+pub(crate) const RUN_KEYS: &[&str] = &[
     "precision",
     "k",
     "s",

@@ -13,6 +13,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 pub use events::{Direction, EventRule};
+#[cfg(feature = "runtime")]
+pub(crate) use layout::RUN_KEYS;
 
 use super::formula::constant;
 use super::scope::{Assignments, Context, Key, Role};

@@ -10,9 +10,9 @@ use crate::scalar::RealField;
 use crate::{Error, Failure};
 
 /// What the events at the end of a step ask for.
-struct Consequence<T> {
-    stops: bool,
-    state: Option<Vec<T>>,
+pub(crate) struct Consequence<T> {
+    pub stops: bool,
+    pub state: Option<Vec<T>>,
 }
 
 impl<T: RealField> Integrator<'_, T> {
@@ -76,7 +76,7 @@ impl<T: RealField> Integrator<'_, T> {
 
     /// `None` if the time already was `target`.
     #[inline(never)]
-    fn step_to_events(
+    pub(crate) fn step_to_events(
         &mut self,
         target: T,
         events: &mut Events<'_, T>,

@@ -10,6 +10,8 @@ mod surface;
 
 use std::fmt;
 
+#[cfg(feature = "runtime")]
+pub(crate) use driver::Consequence;
 use pace::Pace;
 pub use sampling::Sighting;
 

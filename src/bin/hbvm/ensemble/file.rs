@@ -4,15 +4,14 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use hbvm::ensemble::{EnergyStatistics, Outcome as MemberOutcome};
-use hbvm::scalar::{format, parse};
-use hbvm::{Problem, RealField};
+use hbvm::Problem;
+use hbvm::ensemble::Outcome as MemberOutcome;
+use hbvm::runtime::{EnergyStatistics, Number, Precision, Run};
 
-use crate::columns;
+use crate::columns::{self, invariant_columns, output_names};
 use crate::files::{self, STANDARD_OUTPUT};
 use crate::stop::{Outcome, Stop};
 use crate::terminal::{printable, tell};
-use crate::watch::{invariant_columns, invariant_names, output_names};
 
 const OK: &str = "ok";
 const FIRST: [&str; 4] = ["member", "settings", "status", "t"];
@@ -33,13 +32,11 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// `times` are those of the energy's history.
-    pub fn new(
-        problem: &Problem,
-        events: Vec<String>,
-        times: &[String],
-        is_constrained: bool,
-    ) -> Self {
+    /// `run` is any of the problem, and `times` are those of the energy's history.
+    pub fn new(problem: &Problem, run: &Run, times: &[Number]) -> Self {
+        let (events, is_constrained) =
+            (run.event_names().to_vec(), run.constraint_error().is_some());
+        let times = if run.energy().is_some() { times } else { &[] };
         let mut last: Vec<_> =
             is_constrained.then(|| "constraint_error".into()).into_iter().collect();
         last.extend(["steps", "iterations"].map(String::from));
@@ -58,7 +55,8 @@ impl Columns {
         names.extend(last().map(String::from));
         let former = FIRST.into_iter().chain(variables()).chain(["energy_error"]).chain(last());
         let former_header = columns::line(former);
-        let (variables, invariants) = (variables().len(), invariant_names(problem));
+        let variables = variables().len();
+        let invariants = run.invariant_names().into_iter().map(String::from).collect();
         Self { names, former_header, variables, invariants, errors, events, samples: times.len() }
     }
 
@@ -82,7 +80,7 @@ impl Columns {
 }
 
 /// The members so far, in the file and summed up.
-pub struct EnsembleFile<T> {
+pub struct EnsembleFile {
     path: String,
     writer: Box<dyn Write>,
     /// A checksum of the settings, which every row carries.
@@ -91,7 +89,8 @@ pub struct EnsembleFile<T> {
     pub members: usize,
     pub failures: usize,
     pub stopped: usize,
-    pub energy: EnergyStatistics<T>,
+    precision: Precision,
+    pub energy: EnergyStatistics,
     /// The largest of each invariant, and then of any constraints.
     pub errors: Vec<f64>,
     /// Two columns, and their values for the members that did not fail.
@@ -99,12 +98,12 @@ pub struct EnsembleFile<T> {
     pub dots: Vec<(f64, f64)>,
 }
 
-impl<T: RealField> EnsembleFile<T> {
+impl EnsembleFile {
     /// With `resume`, keeps the whole rows of a file with the same settings. Without it, a former
     /// file gets another name.
     pub fn open(
         path: &str,
-        (columns, plane): (Columns, [usize; 2]),
+        (columns, plane, precision): (Columns, [usize; 2], Precision),
         settings: String,
         resume: bool,
     ) -> Outcome<Self> {
@@ -117,7 +116,8 @@ impl<T: RealField> EnsembleFile<T> {
             members: 0,
             failures: 0,
             stopped: 0,
-            energy: EnergyStatistics::default(),
+            precision,
+            energy: EnergyStatistics::new(precision),
             plane,
             dots: Vec::new(),
         };
@@ -184,12 +184,13 @@ impl<T: RealField> EnsembleFile<T> {
         let row: Vec<_> = record.iter().map(String::from).collect();
         let history =
             row[row.len() - self.columns.samples..].iter().filter(|field| !field.is_empty());
-        let history = history.map(|field| parse(field)).collect::<Result<Vec<T>, _>>();
+        let history =
+            history.map(|field| self.precision.parse(field)).collect::<Result<Vec<_>, _>>();
         self.count(&row, &history.map_err(|_| DAMAGED)?);
         Ok(())
     }
 
-    fn count(&mut self, row: &[String], history: &[T]) {
+    fn count(&mut self, row: &[String], history: &[Number]) {
         self.members += 1;
         self.failures += usize::from(row[2] != OK);
         self.stopped += usize::from(self.columns.of_stopper().is_some_and(|i| !row[i].is_empty()));
@@ -202,17 +203,19 @@ impl<T: RealField> EnsembleFile<T> {
         }
     }
 
-    pub fn add(&mut self, outcome: &MemberOutcome<T>, outputs: Vec<String>) -> Outcome {
+    pub fn add(&mut self, outcome: &MemberOutcome<Number>, outputs: Vec<String>) -> Outcome {
         let Columns { names, variables, errors, events, samples, .. } = &self.columns;
         let one_line = |text: &String| printable(text).replace('\n', " ");
         let status = outcome.failure.as_ref().map_or(OK.into(), one_line);
         let mut row =
-            vec![self.members.to_string(), self.settings.clone(), status, format(&outcome.time)];
-        row.extend(outcome.state.iter().map(format));
+            vec![self.members.to_string(), self.settings.clone(), status, outcome.time.to_string()];
+        row.extend(outcome.state.iter().map(Number::to_string));
         row.resize(FIRST.len() + variables, String::new());
-        row.push(if *samples > 0 { format(&outcome.energy_error) } else { String::new() });
+        row.push(if *samples > 0 { outcome.energy_error.to_string() } else { String::new() });
         row.extend(outputs);
-        row.extend(outcome.invariant_errors.iter().chain(&outcome.constraint_error).map(format));
+        row.extend(
+            outcome.invariant_errors.iter().chain(&outcome.constraint_error).map(Number::to_string),
+        );
         row.resize(errors.end, String::new());
         row.extend(
             [outcome.statistics.steps, outcome.statistics.iterations].map(|n| n.to_string()),
@@ -221,7 +224,7 @@ impl<T: RealField> EnsembleFile<T> {
             row.push(outcome.stopped_by.map(|event| one_line(&events[event])).unwrap_or_default());
             row.extend(outcome.event_counts.iter().map(u64::to_string));
         }
-        row.extend(outcome.energy_history.iter().map(format));
+        row.extend(outcome.energy_history.iter().map(Number::to_string));
         row.resize(names.len(), String::new());
         self.count(&row, &outcome.energy_history);
         self.write(&columns::line(&row))

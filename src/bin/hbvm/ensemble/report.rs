@@ -1,8 +1,6 @@
 //! The summary and the plot of an ensemble.
 
-use hbvm::RealField;
-use hbvm::ensemble::EnergyStatistics;
-use hbvm::scalar::{format, to_f64};
+use hbvm::runtime::{EnergyStatistics, Number};
 use serde_json::json;
 
 use super::file::EnsembleFile;
@@ -36,19 +34,19 @@ pub struct Report {
 
 impl Report {
     /// `states` has the watched variables of each time in turn.
-    pub fn new<T: RealField>(
-        file: EnsembleFile<T>,
-        states: &EnergyStatistics<T>,
-        (start, times): (&T, &[T]),
+    pub fn new(
+        file: EnsembleFile,
+        states: &EnergyStatistics,
+        (start, times): (&Number, &[Number]),
         is_driven: bool,
     ) -> Self {
         let [means, deviations, spreads] =
             [file.energy.means(), file.energy.deviations(), states.deviations()]
-                .map(|values| values.iter().map(to_f64).collect::<Vec<_>>());
+                .map(|values| values.iter().map(Number::to_f64).collect::<Vec<_>>());
         let width = spreads.len() / times.len();
-        let sample = |(index, time): (usize, &T)| Sample {
-            time: format(time),
-            elapsed: to_f64(&(time.clone() - start.clone())).abs(),
+        let sample = |(index, time): (usize, &Number)| Sample {
+            time: time.to_string(),
+            elapsed: time.since(start).abs(),
             energy: means.get(index).copied().zip(deviations.get(index).copied()),
             spreads: spreads[index * width..][..width].to_vec(),
         };

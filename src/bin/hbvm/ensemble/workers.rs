@@ -2,10 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 
-use hbvm::RealField;
-use hbvm::ensemble::{Ensemble, Outcome as MemberOutcome};
+use hbvm::ensemble::Outcome as MemberOutcome;
+use hbvm::runtime::{Ensemble, Number};
 
-use super::members::Members;
 use crate::stop::{Outcome, Stop};
 
 pub enum Workers {
@@ -52,20 +51,20 @@ impl Workers {
         if self.is_root() { error.into() } else { Stop::Unheard }
     }
 
-    pub fn run<T: RealField>(
+    pub fn run(
         &self,
-        ensemble: &Ensemble<'static, T>,
+        ensemble: &Ensemble,
         indices: Range<usize>,
-        members: &Members<'_, T>,
-        sink: impl FnMut(MemberOutcome<T>) -> ControlFlow<()>,
+        sink: impl FnMut(MemberOutcome<Number>) -> ControlFlow<()>,
     ) -> Outcome {
         match self {
-            Self::Threads => Ok(ensemble.run(indices.map(|index| members.get(index)), sink)?),
+            Self::Threads => ensemble.run(indices, sink),
             #[cfg(feature = "mpi")]
             Self::Ranks(cluster) => {
-                let ran = ensemble.run_on(cluster, indices, |index| members.get(index), sink);
-                ran.map_err(|error| Stop::Failed(error.to_string()))
+                let ran = ensemble.run_on(cluster, indices, sink);
+                ran.map_err(|error| Stop::Failed(error.to_string()))?;
             }
         }
+        Ok(())
     }
 }

@@ -5,13 +5,12 @@ use std::collections::BTreeMap;
 use hbvm::Problem;
 use hbvm::integrator::Checkpoint;
 use hbvm::problems::Builtin;
+use hbvm::runtime::{Number, Precision};
 use serde::{Deserialize, Serialize};
 
 use crate::arguments::OutputOptions;
-use crate::precision::Precision;
-use crate::setup::Source;
+use crate::setup::{Source, joined};
 use crate::stop::{Outcome, Stop};
-use crate::watch::Crossings;
 
 const NOTE: &str = "hbvm run";
 
@@ -47,20 +46,15 @@ pub struct Written {
 }
 
 impl Job {
-    pub fn new(
-        source: &Source,
-        precision: Precision,
-        span: [String; 2],
-        output: OutputOptions,
-    ) -> Self {
+    pub fn new(source: &Source, span: [Number; 2], output: OutputOptions) -> Self {
         Self {
             name: source.name.clone(),
             is_builtin: source.builtin.is_some(),
-            text: source.problem.source().into(),
-            overrides: source.problem.overrides().to_vec(),
-            precision: precision.name().into(),
-            end: span[1].clone(),
-            span,
+            text: source.problem().source().into(),
+            overrides: source.problem().overrides().to_vec(),
+            precision: span[0].precision().to_string(),
+            end: span[1].to_string(),
+            span: span.map(|time| time.to_string()),
             output,
             written: None,
             log_written: None,
@@ -81,17 +75,29 @@ impl Job {
         checkpoint.with_note(NOTE, serde_json::json!(self).to_string())
     }
 
-    pub fn crossings(&self) -> Outcome<Crossings> {
-        let OutputOptions { stop_at, event, direction, .. } = &self.output;
-        let direction = direction.as_deref().map(str::parse).transpose().map_err(Stop::refused)?;
-        let direction = direction.unwrap_or_default();
-        Ok(Crossings { stops: stop_at.clone(), section: event.clone(), direction })
-    }
-
+    /// The problem, with the options on output that the run had in place of the file's.
     pub fn source(&self) -> Outcome<Source> {
         let mut problem: Problem = self.text.parse()?;
         self.overrides.iter().try_for_each(|(name, value)| problem.set(name, value))?;
         let builtin = Builtin::from_name(&self.name).filter(|_| self.is_builtin);
-        Ok(Source { name: self.name.clone(), problem, builtin })
+        let mut source = Source::new(self.name.clone(), problem, builtin);
+        let OutputOptions { samples, times, event, stop_at, direction, axes, .. } = &self.output;
+        let options = [
+            ("precision", &Some(self.precision.clone())),
+            ("samples", samples),
+            ("times", times),
+            ("event", event),
+            ("stop_at", &joined(stop_at)),
+            ("direction", direction),
+            ("axes", axes),
+        ];
+        options.iter().try_for_each(|(key, _)| source.task.unset(key))?;
+        source.set(&options)?;
+        Ok(source)
     }
+}
+
+/// Reads one of a job's times.
+pub fn number(precision: Precision, text: &str) -> Outcome<Number> {
+    precision.parse(text).map_err(Stop::refused)
 }

@@ -11,76 +11,71 @@ mod session;
 mod signals;
 mod summary;
 
-use hbvm::expr::Direction;
 use hbvm::integrator::{Checkpoint, CheckpointError};
-use hbvm::scalar::{format, parse};
-use hbvm::{Integrator, RealField};
+use hbvm::runtime::{self, Number, Precision, Task};
 
-use crate::arguments::{OutputOptions, Resume, Run};
+use crate::arguments::{LyapunovOptions, OutputOptions, Resume, Run};
 use crate::files::{self, Kind, STANDARD_OUTPUT};
-use crate::setup::Source;
-use crate::stepping::try_first_step;
+use crate::setup::{Source, joined};
 use crate::stop::{Outcome, Stop};
 use crate::terminal::tell;
 use continuation::Continuation;
-use job::Job;
-use lyapunov::Exponents;
-use recorder::number;
+use job::{Job, number};
 use rows::Rows;
 use session::Session;
 
 pub fn start(arguments: Run) -> Outcome {
-    let source = Source::load(&arguments.problem.problem, &arguments.problem.set)?;
-    in_precision!(source.precision(&arguments.method)?, start_in(&source, &arguments))
-}
+    let mut source = Source::load(&arguments.problem)?;
+    source.set_method(&arguments.method)?;
+    source.set_stepping(&arguments.stepping)?;
+    set_output(&mut source, &arguments.output)?;
+    let LyapunovOptions { lyapunov, exponents, transient } = &arguments.lyapunov;
+    source.set(&[("exponents", exponents), ("transient", transient)])?;
 
-fn start_in<T: RealField>(source: &Source, arguments: &Run) -> Outcome {
-    let (start, end): (T, T) = source.span(&arguments.problem)?;
-    let builder =
-        source.builder(&arguments.method, &arguments.stepping, end.clone() - start.clone())?;
-    let conserved = source.conserved(&arguments.method);
-    let initial = source.problem.initial::<T>()?;
-    let integrator = builder.clone().conserve(&conserved).start(start.clone(), initial)?;
-    if !conserved.is_empty() {
-        try_first_step(&integrator, &end)?;
-    }
-    let exponents = || Exponents::new(source, &arguments.lyapunov, builder, (&start, &end));
-    let exponents = arguments.lyapunov.lyapunov.then(exponents).transpose()?;
-
-    let output = output_options(source, &arguments.output)?;
-    let checkpoint = path(source, "checkpoint", &arguments.checkpoint, Kind::Checkpoint)?;
+    let task = &source.task;
+    let ((start, end), run) = (task.span()?, task.start()?);
+    let exponents = lyapunov.then(|| task.lyapunov()).transpose()?;
+    let output = output_options(task, &arguments.output)?;
+    let checkpoint = path(task, "checkpoint", &arguments.checkpoint, Kind::Checkpoint)?;
     check_files(source.path(), &output, checkpoint.as_deref())?;
     let tables = [output.out.clone(), output.event_log.clone()];
-    let span = [format(&start), format(&end)];
-    let job = Job::new(source, source.precision(&arguments.method)?, span, output);
-    let mut session = Session::new(integrator, source, job, checkpoint, true)?;
+    let job = Job::new(&source, [start, end], output);
+    let mut session = Session::new(run, &source, job, checkpoint, true)?;
     session.exponents = exponents;
     let open = |path: String| Rows::open(path.as_ref()).map_err(|e| Stop::cannot_create(path, e));
     let [rows, log] = tables.map(|path| path.map(open).transpose());
     session.finish([rows?, log?], arguments.json)
 }
 
-/// The options, or else the file's keys.
-fn output_options(source: &Source, given: &OutputOptions) -> Outcome<OutputOptions> {
+fn set_output(source: &mut Source, given: &OutputOptions) -> Outcome {
     // Any option that says where rows are due overrides all such keys.
-    let overrides = given.samples.is_some() || given.times.is_some() || given.event.is_some();
-    let is_used = |option: &Option<String>| option.is_some() || !overrides;
-    let samples = source.count("samples", &given.samples, 2)?.filter(|_| is_used(&given.samples));
-    source.numbers::<f64>("times", &given.times)?;
-    let direction: Option<Direction> = source.choice("direction", &given.direction)?;
+    let rows = [("samples", &given.samples), ("times", &given.times), ("event", &given.event)];
+    if rows.iter().any(|(_, option)| option.is_some()) {
+        rows.iter().try_for_each(|(key, _)| source.task.unset(key))?;
+    }
+    source.set(&rows)?;
+    let stop_at = joined(&given.stop_at);
+    source.set(&[("stop_at", &stop_at), ("direction", &given.direction), ("axes", &given.axes)])
+}
+
+/// The options, or else the file's keys.
+fn output_options(task: &Task, given: &OutputOptions) -> Outcome<OutputOptions> {
+    let text = |key| task.text(key).map(String::from);
+    task.numbers("times")?;
+    check_axes(task)?;
     let output = OutputOptions {
-        out: path(source, "out", &given.out, Kind::Rows)?,
-        event_log: path(source, "event_log", &given.event_log, Kind::Rows)?,
-        plot: path(source, "plot", &given.plot, Kind::Plot)?,
-        samples: samples.map(|count| count.to_string()),
-        times: source.text("times", &given.times).filter(|_| is_used(&given.times)),
-        event: source.text("event", &given.event).filter(|_| is_used(&given.event)),
-        stop_at: source.formulas("stop_at", &given.stop_at)?,
-        direction: direction.map(|direction| direction.to_string()),
-        axes: axes(source, &given.axes)?,
+        out: path(task, "out", &given.out, Kind::Rows)?,
+        event_log: path(task, "event_log", &given.event_log, Kind::Rows)?,
+        plot: path(task, "plot", &given.plot, Kind::Plot)?,
+        samples: task.count("samples", 2)?.map(|count| count.to_string()),
+        times: text("times"),
+        event: text("event"),
+        stop_at: task.list("stop_at").into_iter().map(String::from).collect(),
+        direction: text("direction").map(|direction| direction.trim().to_lowercase()),
+        axes: text("axes"),
     };
     if output.samples.is_some() && output.times.is_some() {
-        return Err(source.refuse("times", &None, "give only one of samples and times"));
+        return Err(task.refuse("times", "give only one of samples and times").into());
     }
     if output.out.is_none() && (output.samples.is_some() || output.times.is_some()) {
         tell("note: without --out, --samples and --times write nothing");
@@ -94,31 +89,27 @@ fn output_options(source: &Source, given: &OutputOptions) -> Outcome<OutputOptio
     Ok(output)
 }
 
-fn axes(source: &Source, option: &Option<String>) -> Outcome<Option<String>> {
-    let text = source.text("axes", option);
-    if text.is_some() && source.formulas("axes", option.as_slice())?.len() != 2 {
-        return Err(source.refuse("axes", option, "give two variables or outputs, as in x,y"));
+fn check_axes(task: &Task) -> Result<(), runtime::Error> {
+    let axes = task.list("axes");
+    task.functions(&axes).map_err(|error| task.refuse("axes", error))?;
+    if task.text("axes").is_some() && axes.len() != 2 {
+        return Err(task.refuse("axes", "give two variables or outputs, as in x,y"));
     }
-    Ok(text)
+    Ok(())
 }
 
 /// A problem file may be someone else's, so its paths replace only what a run wrote.
-fn path(
-    source: &Source,
-    key: &str,
-    option: &Option<String>,
-    kind: Kind,
-) -> Outcome<Option<String>> {
-    let Some(path) = source.text(key, option) else { return Ok(None) };
-    let partial = matches!(kind, Kind::Checkpoint).then(|| files::partial(&path));
-    let mut targets = partial.iter().chain(std::iter::once(&path)).filter(|_| option.is_none());
+fn path(task: &Task, key: &str, option: &Option<String>, kind: Kind) -> Outcome<Option<String>> {
+    let (None, Some(path)) = (option, task.text(key)) else { return Ok(option.clone()) };
+    let partial = matches!(kind, Kind::Checkpoint).then(|| files::partial(path));
+    let mut targets = partial.as_deref().into_iter().chain([path]);
     if let Some(path) = targets.find(|path| !files::is_replaceable(path, kind)) {
         let option = key.replace('_', "-");
         let reason =
             format!("{path} is not from an earlier run; to replace it, name it with --{option}");
-        return Err(source.refuse(key, &None, reason));
+        return Err(task.refuse(key, reason).into());
     }
-    Ok(Some(path))
+    Ok(Some(path.into()))
 }
 
 fn check_files(input: Option<&str>, output: &OutputOptions, checkpoint: Option<&str>) -> Outcome {
@@ -141,33 +132,32 @@ pub fn resume(arguments: Resume) -> Outcome {
         CheckpointError::Io(_) => Stop::refused(format!("cannot resume {error}")),
         _ => refuse(&error),
     })?;
-    let job = Job::from_checkpoint(&checkpoint).map_err(|error| refuse(&error))?;
-    in_precision!(
-        job.precision.parse().map_err(|error| refuse(&error))?,
-        resume_in(&checkpoint, job, &arguments)
-    )
-}
-
-fn resume_in<T: RealField>(checkpoint: &Checkpoint, mut job: Job, arguments: &Resume) -> Outcome {
-    let source = job.source()?;
-    let mut integrator = Integrator::resume(source.system::<T>()?, checkpoint)
-        .map_err(|error| Stop::refused(format!("cannot resume {}: {error}", arguments.file)))?;
-    source.change_limits(&mut integrator, &arguments.limits)?;
-    let (now, former_end) = (integrator.time(), number::<T>(&job.end)?);
+    let mut job = Job::from_checkpoint(&checkpoint).map_err(|error| refuse(&error))?;
+    let precision: Precision = job.precision.parse().map_err(|error| refuse(&error))?;
+    let stored = change_output(&mut job.output, &arguments);
+    let mut source = job.source()?;
+    source.set_limits(&arguments.limits)?;
+    let run = source.task.resume(&checkpoint).map_err(|error| match error {
+        runtime::Error::Checkpoint(error) => refuse(&error),
+        other => other.into(),
+    })?;
+    let (now, former_end) = (run.time(), number(precision, &job.end)?);
     if arguments.t_end.is_some() {
-        job.end = format(&source.number::<T>("t_end", &arguments.t_end)?.unwrap_or_else(T::zero));
+        source.set(&[("t_end", &arguments.t_end)])?;
+        source.task.number("t_end")?.iter().for_each(|end| job.end = end.to_string());
     }
-    let end = number::<T>(&job.end)?;
-    let stored = change_output(&source, &mut job.output, arguments)?;
+    let end = number(precision, &job.end)?;
+    check_axes(&source.task)?;
     check_files(None, &job.output, Some(&arguments.file))?;
 
     // A run that was killed leaves rows short of its end, and this one may write them again.
     let are_leftovers = |last: &str| {
-        let reaches =
-            |last: &T, end: &T| (&now <= last && last <= end) || (end <= last && last <= &now);
+        let reaches = |last: &Number, end: &Number| {
+            (&now <= last && last <= end) || (end <= last && last <= &now)
+        };
         let is_leftover =
             |last| reaches(&last, &end) && reaches(&last, &former_end) && last != former_end;
-        !job.is_closed && parse::<T>(last).is_ok_and(is_leftover)
+        !job.is_closed && precision.parse(last).is_ok_and(is_leftover)
     };
     let continuation = Continuation {
         checkpoint: files::resolved(&arguments.file),
@@ -184,23 +174,19 @@ fn resume_in<T: RealField>(checkpoint: &Checkpoint, mut job: Job, arguments: &Re
     [job.output.out, job.output.event_log] =
         [&rows, &log].map(|rows| rows.as_ref().map(|rows| rows.path.display().to_string()));
     check_files(None, &job.output, Some(&arguments.file))?;
-    Session::new(integrator, &source, job, Some(arguments.file.clone()), false)?
+    Session::new(run, &source, job, Some(arguments.file.clone()), false)?
         .finish([rows, log], arguments.json)
 }
 
 /// Returns the files that the rows and the events went to so far.
-fn change_output(
-    source: &Source,
-    output: &mut OutputOptions,
-    arguments: &Resume,
-) -> Outcome<[Option<String>; 2]> {
+fn change_output(output: &mut OutputOptions, arguments: &Resume) -> [Option<String>; 2] {
     // The earlier points of a plot are gone, so the run's own plot is left as it is.
     output.plot = arguments.plot.clone();
     if arguments.axes.is_some() {
-        output.axes = axes(source, &arguments.axes)?;
+        output.axes = arguments.axes.clone();
     }
     if !arguments.stop_at.is_empty() {
-        output.stop_at = source.formulas("stop_at", &arguments.stop_at)?;
+        output.stop_at = arguments.stop_at.clone();
     }
     if arguments.direction.is_some() {
         output.direction = arguments.direction.clone();
@@ -208,8 +194,8 @@ fn change_output(
     if arguments.times.is_some() {
         (output.samples, output.times) = (None, arguments.times.clone());
     }
-    Ok([
+    [
         std::mem::replace(&mut output.out, arguments.out.clone()),
         std::mem::replace(&mut output.event_log, arguments.event_log.clone()),
-    ])
+    ]
 }

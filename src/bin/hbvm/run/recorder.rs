@@ -1,53 +1,48 @@
 //! The rows of a run, and its log of events.
 
+use std::fmt::{Display, Write};
 use std::time::{Duration, Instant};
 
-use hbvm::expr::StateFunction;
+use hbvm::Problem;
 use hbvm::integrator::Occurrence;
-use hbvm::scalar::{format, parse};
-use hbvm::{Integrator, Problem, RealField};
+use hbvm::runtime::{Functions, Number, Run, Task};
 
-use super::job::Job;
+use super::job::{Job, number};
 use super::rows::Rows;
 use super::schedule::{Schedule, Times};
 use super::signals;
-use crate::columns;
-use crate::setup::{Source, count};
+use crate::columns::{self, invariant_columns, output_names};
 use crate::stop::{Outcome, Stop};
 use crate::terminal::{printable, tell};
-use crate::watch::{invariant_columns, output_names, outputs};
 
 /// After Ctrl-C, the rows of the present step get this long, so that it can still be saved.
 const GRACE: Duration = Duration::from_millis(250);
 
-pub struct Recorder<T> {
+pub struct Recorder {
     pub rows: Option<Rows>,
     pub log: Option<Rows>,
-    pub event_names: Vec<String>,
-    outputs: Vec<StateFunction<T>>,
-    schedule: Option<Schedule<T>>,
+    outputs: Functions,
+    schedule: Option<Schedule>,
     /// The event whose occurrences are rows.
     section: Option<usize>,
     /// Equally spaced rows include the end of the run, wherever an event puts that.
     ends_with_a_row: bool,
-    last_row: Option<T>,
+    last_row: Option<Number>,
     interrupted_at: Option<Instant>,
 }
 
-pub fn number<T: RealField>(text: &str) -> Outcome<T> {
-    parse(text).map_err(Stop::refused)
-}
-
-impl<T: RealField> Recorder<T> {
-    pub fn new(source: &Source, job: &Job, now: &T, is_fresh: bool) -> Outcome<Self> {
-        let (output, end) = (&job.output, number::<T>(&job.end)?);
-        let times = if let Some(text) = &output.samples {
-            let span = [number(&job.span[0])?, number(&job.span[1])?];
-            Some(Times::Grid(span, count("--samples", text, 2)? as usize))
+impl Recorder {
+    pub fn new(task: &Task, job: &Job, run: &Run, is_fresh: bool) -> Outcome<Self> {
+        let (output, now) = (&job.output, &run.time());
+        let [first, last, end] =
+            [&job.span[0], &job.span[1], &job.end].map(|text| number(run.precision(), text));
+        let end = end?;
+        let times = if let Some(count) = task.count("samples", 2)? {
+            Some(Times::Grid([first?, last?], count as usize))
         } else if output.times.is_some() {
-            let mut times: Vec<T> = source.numbers("times", &output.times)?.unwrap_or_default();
+            let mut times = task.numbers("times")?;
             times.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-            let span = now.clone().min(end.clone())..=now.clone().max(end.clone());
+            let span = if *now < end { now..=&end } else { &end..=now };
             if let Some(time) = times.iter().find(|time| is_fresh && !span.contains(time)) {
                 tell(format!("note: the run from {now} to {end} does not pass the time {time}"));
             }
@@ -55,15 +50,13 @@ impl<T: RealField> Recorder<T> {
         } else {
             None
         };
-        let event_names = job.crossings()?.names(&source.problem);
         Ok(Self {
             rows: None,
             log: None,
-            outputs: outputs(&source.problem)?,
+            outputs: task.outputs()?,
             schedule: times.map(|times| Schedule::new(times, now, &end, is_fresh)),
-            section: output.event.as_ref().map(|_| event_names.len() - 1),
+            section: output.event.as_ref().map(|_| run.event_names().len() - 1),
             ends_with_a_row: output.samples.is_some(),
-            event_names,
             last_row: None,
             interrupted_at: None,
         })
@@ -78,18 +71,14 @@ impl<T: RealField> Recorder<T> {
     }
 
     /// What lies inside the last step, before an event changes the state.
-    pub fn inside_step(
-        &mut self,
-        run: &mut Integrator<'_, T>,
-        occurrences: &[Occurrence<T>],
-    ) -> Outcome {
-        for Occurrence { event, time, state, direction, .. } in occurrences {
+    pub fn inside_step(&mut self, run: &mut Run) -> Outcome {
+        for Occurrence { event, time, state, direction, .. } in &run.occurrences().to_vec() {
             if self.section == Some(*event) {
                 self.write_samples(run, time, false)?;
                 self.write_row(run, time, state)?;
             }
             if self.log.is_some() {
-                let name = columns::quoted(&printable(&self.event_names[*event]));
+                let name = columns::quoted(&printable(&run.event_names()[*event]));
                 let line = format!("{},{name},{direction}\n", self.fields(run, time, state)?);
                 self.log.iter_mut().try_for_each(|log| log.write(&line))?;
             }
@@ -98,37 +87,32 @@ impl<T: RealField> Recorder<T> {
     }
 
     /// What is due at the present time.
-    pub fn at_present(&mut self, run: &mut Integrator<'_, T>, has_stopped: bool) -> Outcome {
+    pub fn at_present(&mut self, run: &mut Run, has_stopped: bool) -> Outcome {
         let now = run.time();
         self.write_samples(run, &now, true)?;
         let is_every_step = self.schedule.is_none() && self.section.is_none();
         let owes_end = has_stopped && self.ends_with_a_row && self.last_row.as_ref() != Some(&now);
         if self.rows.is_some() && (is_every_step || owes_end) {
-            self.write_row(run, &now, &run.snapshot().state)?;
+            self.write_row(run, &now, &run.state())?;
         }
         Ok(())
     }
 
-    pub fn output_values(&mut self, time: &T, state: &[T]) -> Vec<String> {
-        self.outputs.iter_mut().map(|output| format(&output(time.clone(), state))).collect()
+    pub fn output_values(&mut self, time: &Number, state: &[Number]) -> Vec<String> {
+        self.outputs.at(time, state).iter().map(Number::to_string).collect()
     }
 
-    fn write_samples(
-        &mut self,
-        run: &mut Integrator<'_, T>,
-        limit: &T,
-        is_inclusive: bool,
-    ) -> Outcome {
+    fn write_samples(&mut self, run: &mut Run, limit: &Number, is_inclusive: bool) -> Outcome {
         while self.rows.is_some()
             && let Some(time) = self.schedule.as_mut().and_then(|due| due.take(limit, is_inclusive))
         {
-            let state = run.state_at(time.clone())?;
+            let state = run.state_at(&time)?;
             self.write_row(run, &time, &state)?;
         }
         Ok(())
     }
 
-    fn write_row(&mut self, run: &mut Integrator<'_, T>, time: &T, state: &[T]) -> Outcome {
+    fn write_row(&mut self, run: &mut Run, time: &Number, state: &[Number]) -> Outcome {
         if self.rows.is_none() {
             return Ok(());
         }
@@ -137,22 +121,21 @@ impl<T: RealField> Recorder<T> {
         self.rows.iter_mut().try_for_each(|rows| rows.write(&line))
     }
 
-    fn fields(&mut self, run: &mut Integrator<'_, T>, time: &T, state: &[T]) -> Outcome<String> {
+    fn fields(&mut self, run: &mut Run, time: &Number, state: &[Number]) -> Outcome<String> {
         if signals::is_interrupted()
             && self.interrupted_at.get_or_insert_with(Instant::now).elapsed() > GRACE
         {
             return Err(Stop::Interrupted(format!("interrupted at t = {time}")));
         }
-        let mut line = String::new();
-        for value in std::iter::once(time).chain(state) {
-            line += &format(value);
-            line.push(',');
+        let mut line = time.to_string();
+        let mut add = |value: &dyn Display| write!(line, ",{value}").expect("a string takes it");
+        state.iter().for_each(|value| add(value));
+        match run.energy_error_at(time, state)? {
+            Some(error) => add(&error.abs()),
+            None => add(&""),
         }
-        line.extend(run.energy_error_at(time.clone(), state)?.map(|error| format(&error.abs())));
-        self.output_values(time, state).iter().for_each(|value| line.extend([",", value]));
-        for change in run.invariant_errors_at(time.clone(), state)? {
-            line.extend([",", &format(&change.abs())]);
-        }
+        self.outputs.at(time, state).iter().for_each(|value| add(value));
+        run.invariant_errors_at(time, state)?.iter().for_each(|change| add(&change.abs()));
         Ok(line)
     }
 }

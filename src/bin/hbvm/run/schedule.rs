@@ -1,31 +1,25 @@
 //! The times at which rows are due.
 
-use hbvm::RealField;
-use hbvm::integrator::equally_spaced;
+use hbvm::runtime::Number;
 
 /// No run gets this far.
 const MOST_ROWS: u64 = 1 << 63;
 
-pub enum Times<T> {
+pub enum Times {
     /// So many from the first to the last, and on beyond that at the same spacing.
-    Grid([T; 2], usize),
+    Grid([Number; 2], usize),
     /// In ascending order.
-    List(Vec<T>),
+    List(Vec<Number>),
 }
 
-impl<T: RealField> Times<T> {
-    fn get(&self, index: u64) -> Option<T> {
+impl Times {
+    fn get(&self, index: u64) -> Option<Number> {
         let place = usize::try_from(index).ok()?;
         match self {
             Self::List(times) => times.get(place).cloned(),
-            Self::Grid([start, end], count) if place < *count => {
-                equally_spaced(start.clone(), end.clone(), *count).nth(place)
+            Self::Grid([start, end], count) => {
+                (place < *count || start != end).then(|| start.toward(end, *count, place))
             }
-            Self::Grid([start, end], count) => (start != end).then(|| {
-                let [beyond, gaps] =
-                    [place + 1 - count, count - 1].map(|n| T::from_subset(&(n as f64)));
-                end.clone() + (end.clone() - start.clone()) * beyond / gaps
-            }),
         }
     }
 
@@ -35,15 +29,15 @@ impl<T: RealField> Times<T> {
 }
 
 /// It keeps no count of its own, so a resumed run finds its place from the time alone.
-pub struct Schedule<T> {
-    times: Times<T>,
+pub struct Schedule {
+    times: Times,
     is_forward: bool,
-    next: Option<(u64, T)>,
+    next: Option<(u64, Number)>,
 }
 
-impl<T: RealField> Schedule<T> {
+impl Schedule {
     /// The times after `now` on the way to `end`. A fresh run still owes a row at `now`.
-    pub fn new(times: Times<T>, now: &T, end: &T, is_fresh: bool) -> Self {
+    pub fn new(times: Times, now: &Number, end: &Number, is_fresh: bool) -> Self {
         let is_forward = if now == end { times.ascends() } else { now < end };
         let is_along = is_forward == times.ascends();
         // The first place that lies after `now` in the times' own order.
@@ -61,7 +55,7 @@ impl<T: RealField> Schedule<T> {
     }
 
     /// Takes the next time, if it comes before `limit` or, with `is_inclusive`, at it.
-    pub fn take(&mut self, limit: &T, is_inclusive: bool) -> Option<T> {
+    pub fn take(&mut self, limit: &Number, is_inclusive: bool) -> Option<Number> {
         let (index, time) = self.next.take_if(|(_, time)| match time == limit {
             true => is_inclusive,
             false => (*time < *limit) == self.is_forward,

@@ -3,63 +3,57 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use hbvm::scalar::to_f64;
-use hbvm::{Events, Integrator, RealField};
+use hbvm::runtime::{Lyapunov, Number, Run};
 
-use super::job::Job;
-use super::lyapunov::Exponents;
+use super::job::{Job, number};
 use super::plot::Plot;
-use super::recorder::{Recorder, number};
+use super::recorder::Recorder;
 use super::rows::Rows;
-use super::signals;
 use super::summary::Summary;
+use super::{lyapunov, signals};
+use crate::columns::output_names;
 use crate::files::{self, STANDARD_OUTPUT};
-use crate::setup::{Source, share};
+use crate::setup::Source;
 use crate::stop::{Outcome, Stop};
-use crate::terminal::{print, progress, tell};
-use crate::watch::output_names;
+use crate::terminal::{SpanBar, print, tell};
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
-const BAR_LENGTH: u64 = 1000;
 
-pub struct Session<'s, T: RealField> {
+pub struct Session<'s> {
     source: &'s Source,
-    integrator: Integrator<'static, T>,
-    end: T,
+    run: Run,
+    end: Number,
     job: Job,
-    events: Events<'static, T>,
     stopped_by: Option<usize>,
-    recorder: Recorder<T>,
-    plot: Option<Plot<T>>,
-    pub exponents: Option<Exponents<T>>,
+    recorder: Recorder,
+    plot: Option<Plot>,
+    pub exponents: Option<Lyapunov>,
     checkpoint: Option<String>,
     is_fresh: bool,
     /// Whether the rows of the last step are unfinished, so that it must not be saved.
     owes_rows: bool,
 }
 
-impl<'s, T: RealField> Session<'s, T> {
+impl<'s> Session<'s> {
     /// Touches no file, so that a refusal leaves them all as they were.
     pub fn new(
-        integrator: Integrator<'static, T>,
+        run: Run,
         source: &'s Source,
         mut job: Job,
         checkpoint: Option<String>,
         is_fresh: bool,
     ) -> Outcome<Self> {
-        let end = number(&job.end)?;
+        let end = number(run.precision(), &job.end)?;
         job.home = checkpoint.as_ref().map(|path| files::resolved(path).display().to_string());
-        let plot =
-            job.output.plot.is_some().then(|| Plot::new(source, &job.output, &integrator, &end));
+        let plot = job.output.plot.is_some().then(|| Plot::new(source, &job.output, &run, &end));
         Ok(Self {
-            events: job.crossings()?.events(&source.problem)?,
-            recorder: Recorder::new(source, &job, &integrator.time(), is_fresh)?,
+            recorder: Recorder::new(&source.task, &job, &run, is_fresh)?,
             plot: plot.transpose()?,
             exponents: None,
             stopped_by: None,
             owes_rows: false,
             source,
-            integrator,
+            run,
             end,
             job,
             checkpoint,
@@ -71,12 +65,12 @@ impl<'s, T: RealField> Session<'s, T> {
     /// rows, the checkpoint and the plot so far are written.
     pub fn finish(mut self, files: [Option<Rows>; 2], json: bool) -> Outcome {
         signals::listen();
-        self.recorder.begin(&self.source.problem, files)?;
+        self.recorder.begin(self.source.problem(), files)?;
         let clock = Instant::now();
-        let ran = self.run();
+        let ran = self.advance();
         let seconds = clock.elapsed().as_secs_f64();
         let saved = self.save(true);
-        let plotted = self.plot.as_ref().map_or(Ok(()), |plot| plot.save(&self.integrator));
+        let plotted = self.plot.as_ref().map_or(Ok(()), |plot| plot.save(&self.run));
         match (ran, saved.and(plotted)) {
             (Err(Stop::Interrupted(message)), Ok(())) => {
                 let saved = self.checkpoint.filter(|path| Path::new(path).exists());
@@ -88,23 +82,21 @@ impl<'s, T: RealField> Session<'s, T> {
         }
     }
 
-    fn run(&mut self) -> Outcome {
+    fn advance(&mut self) -> Outcome {
         if self.is_fresh {
             self.owes_rows = true;
-            self.recorder.at_present(&mut self.integrator, false)?;
+            self.recorder.at_present(&mut self.run, false)?;
             self.owes_rows = false;
         }
         self.save(false)?;
-        let (bar, span) = (progress(Some(BAR_LENGTH)), (self.integrator.time(), self.end.clone()));
-        let mut saved_at = Instant::now();
+        let (bar, mut saved_at) = (SpanBar::new(self.run.time(), &self.end), Instant::now());
         while self.step()? {
-            let time = self.integrator.time();
             if signals::is_interrupted() {
-                return Err(Stop::Interrupted(format!("interrupted at t = {time}")));
+                return Err(Stop::Interrupted(format!("interrupted at t = {}", self.run.time())));
             }
             if signals::take_tick() {
-                bar.set_message(format!("t = {:.4e}", to_f64(&time)));
-                bar.set_position((share(&time, &span) * BAR_LENGTH as f64) as u64);
+                let time = self.run.time();
+                bar.show(&time, format!("t = {:.4e}", time.to_f64()));
                 if saved_at.elapsed() >= CHECKPOINT_INTERVAL {
                     self.save(false)?;
                     saved_at = Instant::now();
@@ -116,30 +108,25 @@ impl<'s, T: RealField> Session<'s, T> {
 
     /// Takes a step and writes its rows. False at the end.
     fn step(&mut self) -> Outcome<bool> {
-        let (end, mut found) = (self.end.clone(), Vec::new());
-        if self.recorder.event_names.is_empty()
-            && self.recorder.rows.is_none()
-            && self.plot.is_none()
-        {
-            return Ok(self.integrator.step_toward(end)?);
+        let has_rows = self.recorder.rows.is_some();
+        if self.run.event_names().is_empty() && !has_rows && self.plot.is_none() {
+            return Ok(self.run.step(&self.end)?.is_continue());
         }
-        let flow =
-            self.integrator.step_observed(end, &mut self.events, &mut found, |run, found| {
-                self.owes_rows = true;
-                self.plot.iter_mut().try_for_each(|plot| plot.add_step(run))?;
-                self.recorder.inside_step(run, found)
-            })?;
-        for occurrence in &found {
-            let name = &self.recorder.event_names[occurrence.event];
-            *self.job.event_counts.entry(name.clone()).or_default() += 1;
+        let flow = self.run.step_observed(&self.end, |run| {
+            self.owes_rows = true;
+            self.plot.iter_mut().try_for_each(|plot| plot.add_step(run))?;
+            self.recorder.inside_step(run)
+        })?;
+        let names = self.run.event_names();
+        for occurrence in self.run.occurrences() {
+            *self.job.event_counts.entry(names[occurrence.event].clone()).or_default() += 1;
             self.stopped_by = self.stopped_by.or(occurrence.stops.then_some(occurrence.event));
             if let Some(plot) = &mut self.plot {
-                let is_section = occurrence.event + 1 == self.recorder.event_names.len();
-                plot.add_occurrence(&self.integrator, occurrence, is_section);
+                plot.add_occurrence(&self.run, occurrence, occurrence.event + 1 == names.len());
             }
         }
         if self.owes_rows {
-            self.recorder.at_present(&mut self.integrator, self.stopped_by.is_some())?;
+            self.recorder.at_present(&mut self.run, self.stopped_by.is_some())?;
             self.owes_rows = false;
         }
         Ok(flow.is_continue())
@@ -165,15 +152,16 @@ impl<'s, T: RealField> Session<'s, T> {
             *name = rows.as_ref().map(|rows| path(rows).display().to_string());
         }
         job.is_closed = is_last;
-        let saved = job.attach_to(self.integrator.checkpoint()).save(path);
+        let saved = job.attach_to(self.run.checkpoint()).save(path);
         saved.map_err(|error| Stop::Failed(format!("cannot write {path}: {error}")))
     }
 
     fn summarise(mut self, seconds: f64, json: bool) -> Outcome {
-        let (run, problem) = (&self.integrator, &self.source.problem);
-        let lyapunov = self.exponents.map(|exponents| exponents.measure(run.time())).transpose()?;
-        let values = self.recorder.output_values(&run.time(), run.state());
-        let Recorder { rows, log, event_names, .. } = &self.recorder;
+        let (run, problem) = (&self.run, self.source.problem());
+        let lyapunov =
+            self.exponents.map(|second| lyapunov::measure(second, run.time())).transpose()?;
+        let values = self.recorder.output_values(&run.time(), &run.state());
+        let (Recorder { rows, log, .. }, event_names) = (&self.recorder, run.event_names());
         let tables = rows.iter().chain(log).map(|rows| rows.path.display().to_string());
         let (streamed, mut files): (Vec<_>, Vec<_>) =
             tables.partition(|path| path == STANDARD_OUTPUT);

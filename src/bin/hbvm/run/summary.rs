@@ -1,7 +1,6 @@
 //! What a finished run prints.
 
-use hbvm::scalar::{format, to_f64};
-use hbvm::{Integrator, RealField};
+use hbvm::runtime::{Number, Run};
 use serde_json::{Value, json};
 
 use crate::terminal::table;
@@ -22,19 +21,19 @@ pub struct Summary<'s> {
 }
 
 impl Summary<'_> {
-    pub fn json<T: RealField>(&self, run: &Integrator<'_, T>) -> String {
+    pub fn json(&self, run: &Run) -> String {
         let (work, method) = (run.statistics(), run.method());
         let mut summary = json!({
-            "t": format(&run.time()),
+            "t": run.time().to_string(),
             "variables": self.variables,
-            "state": run.state().iter().map(format).collect::<Vec<_>>(),
+            "state": run.state().iter().map(Number::to_string).collect::<Vec<_>>(),
             "outputs": self.outputs.iter().cloned().collect::<Value>(),
             "events": self.events.iter().copied().collect::<Value>(),
             "stopped_by": self.stopped_by,
-            "energy_error": run.energy().map(|_| to_f64(&run.energy_error())),
-            "energy_error_absolute": run.energy().map(|_| to_f64(&run.absolute_energy_error())),
+            "energy_error": run.energy().map(|_| run.energy_error().to_f64()),
+            "energy_error_absolute": run.energy().map(|_| run.absolute_energy_error().to_f64()),
             "invariant_errors": invariant_errors(run).collect::<Value>(),
-            "constraint_error": run.constraint_error().as_ref().map(to_f64),
+            "constraint_error": run.constraint_error().as_ref().map(Number::to_f64),
             "time_dependent": run.is_time_dependent(),
             "steps": work.steps,
             "rejections": work.rejections,
@@ -54,11 +53,13 @@ impl Summary<'_> {
         summary.to_string()
     }
 
-    pub fn table<T: RealField>(&self, run: &Integrator<'_, T>) -> String {
+    pub fn table(&self, run: &Run) -> String {
         let work = run.statistics();
-        let mut rows = vec![("t", format(&run.time()))];
+        let mut rows = vec![("t", run.time().to_string())];
         let names = self.variables.iter().map(String::as_str);
-        rows.extend(names.zip(run.state().iter().map(format)).take(MOST_VARIABLES));
+        rows.extend(
+            names.zip(run.state()).map(|(name, y)| (name, y.to_string())).take(MOST_VARIABLES),
+        );
         if self.variables.len() > MOST_VARIABLES {
             rows.push(("...", format!("--json gives all {} variables", self.variables.len())));
         }
@@ -69,7 +70,7 @@ impl Summary<'_> {
         rows.extend(run.energy().map(|_| energy_row(run)));
         let changes = invariant_errors(run).map(|(name, error)| format!("{name}: {error:.2e}"));
         rows.extend(changes.map(|change| ("invariant error", change)));
-        let violation = run.constraint_error().map(|error| format!("{:.2e}", to_f64(&error)));
+        let violation = run.constraint_error().map(|error| format!("{:.2e}", error.to_f64()));
         rows.extend(violation.map(|violation| ("constraint error", violation)));
         let exponents = self.lyapunov.iter().flatten();
         rows.extend(exponents.map(|exponent| ("Lyapunov exponent", format!("{exponent:+.4e}"))));
@@ -84,16 +85,14 @@ impl Summary<'_> {
     }
 }
 
-pub fn invariant_errors<T: RealField>(
-    run: &Integrator<'_, T>,
-) -> impl Iterator<Item = (String, f64)> {
+fn invariant_errors(run: &Run) -> impl Iterator<Item = (String, f64)> {
     let names = run.invariant_names().into_iter().map(String::from);
-    names.zip(run.invariant_errors()).map(|(name, error)| (name, to_f64(&error)))
+    names.zip(run.invariant_errors()).map(|(name, error)| (name, error.to_f64()))
 }
 
-fn energy_row<T: RealField>(run: &Integrator<'_, T>) -> (&'static str, String) {
+fn energy_row(run: &Run) -> (&'static str, String) {
     let [relative, absolute] =
-        [run.energy_error(), run.absolute_energy_error()].map(|e| to_f64(&e));
+        [run.energy_error(), run.absolute_energy_error()].map(|e| e.to_f64());
     if run.is_time_dependent() {
         ("energy change", format!("{absolute:.2e} (H depends on time, so this is no error)"))
     } else if relative == absolute {

@@ -4,16 +4,14 @@ mod layout;
 mod panels;
 mod trace;
 
-use hbvm::expr::StateFunction;
 use hbvm::integrator::Occurrence;
-use hbvm::scalar::{ratio, to_f64};
-use hbvm::{Integrator, RealField};
+use hbvm::runtime::{Functions, Number, Run};
 
 use crate::arguments::OutputOptions;
 use crate::chart::{self, Chart, Style, linear, logarithmic};
-use crate::setup::{Source, items};
+use crate::columns::output_names;
+use crate::setup::Source;
 use crate::stop::Outcome;
-use crate::watch::output_names;
 use layout::Layout;
 use panels::Panels;
 use trace::{Point, Thinned, Trace};
@@ -21,13 +19,15 @@ use trace::{Point, Thinned, Trace};
 /// However few its steps, a run gets this many points.
 const LEAST_POINTS: f64 = 1000.0;
 
-pub struct Plot<T> {
+pub struct Plot {
     path: String,
     title: String,
     section: Option<String>,
     span: f64,
     layout: Layout,
-    channels: Vec<StateFunction<T>>,
+    /// Each is a place in the state, or else the next of the formulas.
+    channels: Vec<Option<usize>>,
+    formulas: Functions,
     /// The places that are drawn as lines.
     drawn: Vec<usize>,
     start: (f64, Vec<f64>),
@@ -37,29 +37,22 @@ pub struct Plot<T> {
     errors: Thinned<Point>,
 }
 
-impl<T: RealField> Plot<T> {
-    pub fn new(
-        source: &Source,
-        output: &OutputOptions,
-        run: &Integrator<'_, T>,
-        end: &T,
-    ) -> Outcome<Self> {
-        let (problem, axes) = (&source.problem, output.axes.as_deref().map(items));
+impl Plot {
+    pub fn new(source: &Source, output: &OutputOptions, run: &Run, end: &Number) -> Outcome<Self> {
+        let (problem, axes) =
+            (source.problem(), output.axes.as_ref().map(|_| source.task.list("axes")));
         let outputs: Vec<_> = output_names(problem).collect();
         let layout =
             Layout::new(problem.variables(), run.energy().is_some(), &outputs, axes.as_deref());
-        let channel = |formula: &String| -> Outcome<StateFunction<T>> {
-            Ok(match problem.variables().iter().position(|name| name == formula) {
-                Some(index) => Box::new(move |_, state: &[T]| state[index].clone()),
-                None => problem.formula().function(formula)?,
-            })
-        };
+        let place = |formula: &String| problem.variables().iter().position(|name| name == formula);
+        let formulas = layout.channels.iter().filter(|formula| place(formula).is_none());
         let mut plot = Self {
             path: output.plot.clone().unwrap_or_default(),
             title: source.name.clone(),
             section: output.event.clone(),
-            span: to_f64(&(end.clone() - run.time())),
-            channels: layout.channels.iter().map(channel).collect::<Outcome<_>>()?,
+            span: end.since(&run.time()),
+            channels: layout.channels.iter().map(place).collect(),
+            formulas: source.task.functions(formulas)?,
             drawn: layout.paths.concat().into_iter().chain(layout.history.clone()).collect(),
             start: profile(&layout, run),
             layout,
@@ -67,52 +60,51 @@ impl<T: RealField> Plot<T> {
             crossings: Thinned::default(),
             errors: Thinned::default(),
         };
-        plot.add_state(&run.time(), run.state());
+        plot.add_state(&run.time(), &run.state());
         Ok(plot)
     }
 
-    fn point(&mut self, time: &T, state: &[T]) -> Point {
-        let values = self.channels.iter_mut().map(|channel| to_f64(&channel(time.clone(), state)));
-        [to_f64(time)].into_iter().chain(values).collect()
+    fn point(&mut self, time: &Number, state: &[Number]) -> Point {
+        let mut computed = self.formulas.at(time, state).into_iter();
+        let value = |channel: &Option<usize>| match channel {
+            Some(place) => Some(state[*place].to_f64()),
+            None => computed.next().as_ref().map(Number::to_f64),
+        };
+        [time.to_f64()].into_iter().chain(self.channels.iter().filter_map(value)).collect()
     }
 
-    fn add_state(&mut self, time: &T, state: &[T]) {
+    fn add_state(&mut self, time: &Number, state: &[Number]) {
         let point = self.point(time, state);
         self.trace.add(point, &self.drawn);
     }
 
     /// A step's polynomial of degree s may turn s times.
-    pub fn add_step(&mut self, run: &Integrator<'_, T>) -> Outcome {
-        let (length, degree) = (run.time() - run.previous_time(), run.method().s() as i32);
+    pub fn add_step(&mut self, run: &Run) -> Outcome {
+        let (start, end, degree) = (run.previous_time(), run.time(), run.method().s());
         let count = match self.trace.is_cut {
-            false => (2 * degree).max((LEAST_POINTS * to_f64(&length) / self.span) as i32),
+            false => (2 * degree).max((LEAST_POINTS * end.since(&start) / self.span) as usize),
             true => (degree / 4).max(1),
         };
-        for left in (0..count).rev() {
-            let time = run.time() - length.clone() * ratio(left, count);
-            self.add_state(&time, &run.interpolate(time.clone())?);
+        for index in 1..=count {
+            let time = start.toward(&end, count + 1, index);
+            self.add_state(&time, &run.interpolate(&time)?);
         }
         self.errors.offer(|| errors(run));
         Ok(())
     }
 
     /// `is_last` says that its event is the last of the list, as that of a section is.
-    pub fn add_occurrence(
-        &mut self,
-        run: &Integrator<'_, T>,
-        found: &Occurrence<T>,
-        is_last: bool,
-    ) {
+    pub fn add_occurrence(&mut self, run: &Run, found: &Occurrence<Number>, is_last: bool) {
         if is_last && self.section.is_some() {
             let point = self.point(&found.time, &found.state);
             self.crossings.offer(|| point);
         } else if found.time == run.time() {
             // The state may have jumped.
-            self.add_state(&found.time, run.state());
+            self.add_state(&found.time, &run.state());
         }
     }
 
-    pub fn save(&self, run: &Integrator<'_, T>) -> Outcome {
+    pub fn save(&self, run: &Run) -> Outcome {
         let panels = Panels { title: &self.title, layout: &self.layout, trace: &self.trace };
         let section =
             self.section.as_ref().and_then(|text| panels.section(text, &self.crossings.items));
@@ -150,12 +142,12 @@ impl<T: RealField> Plot<T> {
     }
 }
 
-fn profile<T: RealField>(layout: &Layout, run: &Integrator<'_, T>) -> (f64, Vec<f64>) {
+fn profile(layout: &Layout, run: &Run) -> (f64, Vec<f64>) {
     let coordinates = &run.state()[..layout.lattice.unwrap_or(0)];
-    (to_f64(&run.time()), coordinates.iter().map(to_f64).collect())
+    (run.time().to_f64(), coordinates.iter().map(Number::to_f64).collect())
 }
 
-fn errors<T: RealField>(run: &Integrator<'_, T>) -> Point {
+fn errors(run: &Run) -> Point {
     let values = [run.time(), run.energy_error()].into_iter().chain(run.invariant_errors());
-    values.chain(run.constraint_error()).map(|value| to_f64(&value)).collect()
+    values.chain(run.constraint_error()).map(|value| value.to_f64()).collect()
 }

@@ -1,0 +1,287 @@
+//! An integrator and its events, in any precision.
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use super::number::{Scalar, erased, values};
+use super::{Error, Number, Precision, Task};
+use crate::integrator::{Checkpoint, Consequence, Occurrence};
+use crate::{Events, Hbvm, Integrator, Solver, Statistics};
+
+type Boxed<T> = Box<(Integrator<'static, T>, Events<'static, T>)>;
+
+/// A run with its events, from [`Task::start`] or [`Task::resume`].
+///
+/// Its methods are those of [`Integrator`], whose documentation has the details.
+pub struct Run {
+    typed: Typed!(Boxed),
+    event_names: Vec<String>,
+    occurrences: Vec<Occurrence<Number>>,
+}
+
+impl Task {
+    /// Starts a run from the problem's initial values.
+    ///
+    /// # Errors
+    /// If an option is refused, or as for [`Builder::start`](crate::Builder::start).
+    pub fn start(&self) -> Result<Run, Error> {
+        let (settings, start) = (self.settings()?, self.start_time()?);
+        let end = if self.conserved().is_empty() { None } else { self.number("t_end")? };
+        Ok(self.run(typed!(self.precision()?, T => {
+            let builder = self.builder::<T>(&settings)?;
+            let integrator = builder.start(start.value(), self.problem.initial::<T>()?)?;
+            // Only a step shows that what is to be conserved is no invariant. The run itself
+            // reports a step that fails.
+            if let Some(end) = &end
+                && let Err(crate::Error::Input(error)) = integrator.clone().step_toward(end.value())
+            {
+                return Err(error.into());
+            }
+            Box::new((integrator, self.events()?))
+        })))
+    }
+
+    /// Continues the run of a checkpoint, which this problem and precision must have made.
+    ///
+    /// The run keeps its settings, but for `max_step`, `stops`, `atol` and `max_steps` where those
+    /// are [set](Self::set). Its events are this task's.
+    ///
+    /// # Errors
+    /// If an option is refused, or as for [`Integrator::resume`].
+    pub fn resume(&self, checkpoint: &Checkpoint) -> Result<Run, Error> {
+        let given = self.limits(&|key| self.given(key).is_some())?;
+        Ok(self.run(typed!(self.precision()?, T => {
+            let mut integrator = Integrator::restore(self.system::<T>()?, checkpoint)?;
+            let given = given.map(Number::value);
+            integrator.change_limits(|limits| {
+                limits.max_step = given.max_step.or(limits.max_step);
+                limits.absolute_tolerance = given.absolute_tolerance.or(limits.absolute_tolerance);
+                limits.max_steps = given.max_steps.or(limits.max_steps);
+                if self.given("stops").is_some() {
+                    limits.stops = given.stops;
+                }
+            })?;
+            Box::new((integrator, self.events()?))
+        })))
+    }
+
+    fn run(&self, typed: Typed!(Boxed)) -> Run {
+        Run { typed, event_names: self.event_names(), occurrences: Vec::new() }
+    }
+}
+
+impl Run {
+    /// Advances to `target`, or to an event that stops the run, and returns what occurred.
+    ///
+    /// # Errors
+    /// As for [`Integrator::advance_with_events`].
+    pub fn advance_to(
+        &mut self,
+        target: impl Into<Number>,
+    ) -> Result<Vec<Occurrence<Number>>, crate::Error> {
+        let (target, mut found) = (target.into().in_precision(self.precision()), Vec::new());
+        loop {
+            let flow = self.step(&target)?;
+            found.extend_from_slice(&self.occurrences);
+            if flow.is_break() {
+                return Ok(found);
+            }
+        }
+    }
+
+    /// Takes one step toward `target`. Breaks if an event stopped the run, or if the time already
+    /// was `target`.
+    ///
+    /// # Errors
+    /// As for [`Integrator::step_with_events`].
+    pub fn step(&mut self, target: &Number) -> Result<ControlFlow<()>, crate::Error> {
+        self.step_observed(target, |_| Ok(()))
+    }
+
+    /// As [`step`](Self::step), and shows `observer` the step before an event changes the state.
+    /// The observer must not advance the run.
+    ///
+    /// # Errors
+    /// As for [`Integrator::step_observed`].
+    pub fn step_observed<E: From<crate::Error>>(
+        &mut self,
+        target: &Number,
+        observer: impl FnOnce(&mut Self) -> Result<(), E>,
+    ) -> Result<ControlFlow<()>, E> {
+        let Some(Consequence { stops, state }) = self.step_to_events(target)? else {
+            return Ok(ControlFlow::Break(()));
+        };
+        let observed = observer(self);
+        if let Some(state) = state {
+            self.set_state(&state)?;
+        }
+        observed.map(|()| if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+
+    fn step_to_events(
+        &mut self,
+        target: &Number,
+    ) -> Result<Option<Consequence<Number>>, crate::Error> {
+        self.occurrences.clear();
+        with!(&mut self.typed, run => {
+            let mut found = Vec::new();
+            let consequence = run.0.step_to_events(target.value(), &mut run.1, &mut found)?;
+            for Occurrence { event, time, state, direction, stops } in found {
+                let (time, state) = (time.erased(), erased(&state));
+                self.occurrences.push(Occurrence { event, time, state, direction, stops });
+            }
+            Ok(consequence.map(|Consequence { stops, state }| {
+                Consequence { stops, state: state.as_deref().map(erased) }
+            }))
+        })
+    }
+
+    /// What occurred in the last step, in order.
+    pub fn occurrences(&self) -> &[Occurrence<Number>] {
+        &self.occurrences
+    }
+
+    /// The names of the file's events, then the formulas of the options `stop_at` and `event`. A
+    /// name that is taken gets `_` added.
+    pub fn event_names(&self) -> &[String] {
+        &self.event_names
+    }
+
+    /// Replaces the state.
+    ///
+    /// # Errors
+    /// As for [`Integrator::set_state`].
+    pub fn set_state(&mut self, state: &[Number]) -> Result<(), crate::Error> {
+        with!(&mut self.typed, run => run.0.move_to(run.0.time(), values(state)))
+    }
+
+    /// The precision.
+    pub fn precision(&self) -> Precision {
+        self.typed.precision()
+    }
+
+    /// The present time.
+    pub fn time(&self) -> Number {
+        with!(&self.typed, run => run.0.time().erased())
+    }
+
+    /// The time at the start of the last step.
+    pub fn previous_time(&self) -> Number {
+        with!(&self.typed, run => run.0.previous_time().erased())
+    }
+
+    /// The present state.
+    pub fn state(&self) -> Vec<Number> {
+        with!(&self.typed, run => erased(run.0.state()))
+    }
+
+    /// The state at a time in the last step, with the method's full accuracy.
+    ///
+    /// # Errors
+    /// As for [`Integrator::state_at`].
+    pub fn state_at(&mut self, time: &Number) -> Result<Vec<Number>, crate::Error> {
+        with!(&mut self.typed, run => Ok(erased(&run.0.state_at(time.value())?)))
+    }
+
+    /// The value of the last step's polynomial, which is cheaper and less accurate.
+    ///
+    /// # Errors
+    /// As for [`Integrator::interpolate`].
+    pub fn interpolate(&self, time: &Number) -> Result<Vec<Number>, crate::Error> {
+        with!(&self.typed, run => Ok(erased(&run.0.interpolate(time.value())?)))
+    }
+
+    /// H at the present state, or `None` for a general ODE.
+    pub fn energy(&self) -> Option<Number> {
+        with!(&self.typed, run => run.0.energy().map(Scalar::erased))
+    }
+
+    /// The largest |H − H₀|/|H₀| so far.
+    pub fn energy_error(&self) -> Number {
+        with!(&self.typed, run => run.0.energy_error().erased())
+    }
+
+    /// The largest |H − H₀| so far.
+    pub fn absolute_energy_error(&self) -> Number {
+        with!(&self.typed, run => run.0.absolute_energy_error().erased())
+    }
+
+    /// (H − H₀)/|H₀| for any time and state, or `None` for a general ODE.
+    ///
+    /// # Errors
+    /// If `state` has the wrong length or is not finite.
+    pub fn energy_error_at(
+        &mut self,
+        time: &Number,
+        state: &[Number],
+    ) -> Result<Option<Number>, crate::Error> {
+        with!(&mut self.typed, run => {
+            Ok(run.0.energy_error_at(time.value(), &values(state))?.map(Scalar::erased))
+        })
+    }
+
+    /// Whether H depends on the time, so that it need not be conserved.
+    pub fn is_time_dependent(&self) -> bool {
+        with!(&self.typed, run => run.0.is_time_dependent())
+    }
+
+    /// The names of the invariants.
+    pub fn invariant_names(&self) -> Vec<&str> {
+        with!(&self.typed, run => run.0.invariant_names())
+    }
+
+    /// For each invariant, the largest absolute change so far.
+    pub fn invariant_errors(&self) -> Vec<Number> {
+        with!(&self.typed, run => erased(&run.0.invariant_errors()))
+    }
+
+    /// For each invariant, the change since the start at any time and state.
+    ///
+    /// # Errors
+    /// If `state` has the wrong length or is not finite.
+    pub fn invariant_errors_at(
+        &mut self,
+        time: &Number,
+        state: &[Number],
+    ) -> Result<Vec<Number>, crate::Error> {
+        with!(&mut self.typed, run => {
+            Ok(erased(&run.0.invariant_errors_at(time.value(), &values(state))?))
+        })
+    }
+
+    /// The largest |g| or |g′| so far, or `None` without constraints.
+    pub fn constraint_error(&self) -> Option<Number> {
+        with!(&self.typed, run => run.0.constraint_error().map(Scalar::erased))
+    }
+
+    /// The method of the last step.
+    pub fn method(&self) -> Hbvm {
+        with!(&self.typed, run => run.0.method())
+    }
+
+    /// The solver of the last step.
+    pub fn solver(&self) -> Solver {
+        with!(&self.typed, run => run.0.solver())
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        with!(&self.typed, run => run.0.statistics())
+    }
+
+    /// What [`Task::resume`] needs to go on from here, bit for bit.
+    pub fn checkpoint(&self) -> Checkpoint {
+        with!(&self.typed, run => run.0.checkpoint())
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Run")
+            .field("precision", &self.precision())
+            .field("time", &self.time())
+            .field("state", &self.state())
+            .finish_non_exhaustive()
+    }
+}
