@@ -54,6 +54,9 @@ mod manual {
     mod output {}
     #[doc = include_str!("../docs/precisions.md")]
     mod precisions {}
+    #[cfg(feature = "runtime")]
+    #[doc = include_str!("../docs/runtime.md")]
+    mod runtime {}
     #[doc = include_str!("../docs/sensitivities.md")]
     mod sensitivities {}
     #[doc = include_str!("../docs/systems.md")]

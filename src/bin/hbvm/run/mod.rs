@@ -147,7 +147,10 @@ pub fn resume(arguments: Resume) -> Outcome {
         source.task.number("t_end")?.iter().for_each(|end| job.end = end.to_string());
     }
     let end = number(precision, &job.end)?;
-    check_axes(&source.task)?;
+    job.output.stop_at = source.task.list("stop_at").into_iter().map(String::from).collect();
+    if arguments.axes.is_some() {
+        check_axes(&source.task)?;
+    }
     check_files(None, &job.output, Some(&arguments.file))?;
 
     // A run that was killed leaves rows short of its end, and this one may write them again.
