@@ -24,7 +24,8 @@ struct Instance<T> {
 impl<T: RealField> Origin<T> for Instance<T> {
     fn with_parameter<'a>(&self, name: &str, value: T) -> Result<System<'a, T>, InputError> {
         let others = self.given.iter().filter(|(other, _)| other != name).cloned();
-        self.formula.system_with(others.chain([(name.into(), value)])).map_err(|error| {
+        let given: Vec<_> = others.chain([(name.into(), value)]).collect();
+        self.formula.system_with(given).map_err(|error| {
             InputError::out_of_range("the parameter", format!("cannot be set: {error}"))
         })
     }

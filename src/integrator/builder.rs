@@ -22,7 +22,7 @@ pub struct Builder<'a, T: RealField> {
 }
 
 impl<'a, T: RealField> Builder<'a, T> {
-    pub(super) fn new(system: Result<System<'a, T>, InputError>) -> Self {
+    pub(crate) fn new(system: Result<System<'a, T>, InputError>) -> Self {
         Self { system, settings: Settings::default() }
     }
 

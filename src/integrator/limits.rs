@@ -1,7 +1,7 @@
 //! What the user asks of the steps. Unlike the method, it may change during a run.
 
 use super::Integrator;
-use crate::scalar::RealField;
+use crate::scalar::{RealField, sort_by};
 use crate::{Error, InputError};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +49,7 @@ impl<T: RealField> Limits<T> {
             return Err(InputError::out_of_range("the limit of steps", "must be at least 1"));
         }
         self.stops.iter().try_for_each(|stop| InputError::check_finite("a stop", stop))?;
-        self.stops.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        sort_by(&mut self.stops, |a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         Ok(())
     }
 

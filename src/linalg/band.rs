@@ -78,7 +78,7 @@ impl<T: RealField> BandLu<T> {
     pub fn factor(&mut self, fill: impl FnOnce(&mut Self)) -> bool {
         self.entries.fill(T::zero());
         fill(self);
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || self.eliminate(),
         )
@@ -115,7 +115,7 @@ impl<T: RealField> BandLu<T> {
 
     /// Overwrites `x` with the solution of `A x = x`.
     pub fn solve(&self, x: &mut [T]) {
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 let a = self.band;

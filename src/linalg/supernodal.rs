@@ -50,7 +50,7 @@ impl<T: RealField> SupernodalLu<T> {
     pub fn factor(&mut self, fill: impl FnOnce(&mut Self)) -> bool {
         self.entries.fill(T::zero());
         fill(self);
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 for index in 0..self.shape.nodes.len() {
@@ -132,7 +132,7 @@ impl<T: RealField> SupernodalLu<T> {
     /// Overwrites `x` with the solution of `A x = x`.
     #[inline(never)]
     pub fn solve(&mut self, x: &mut [T]) {
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 for index in 0..self.shape.nodes.len() {

@@ -1,8 +1,7 @@
 //! Products with the constant matrices that link stages and Legendre coefficients.
 
 use super::Rows;
-use super::lanes::{Lanes, max_abs, vectors, vectors_mut};
-use crate::scalar::simd::own_frame;
+use super::lanes::{Lanes, max_abs, part, vectors, vectors_mut};
 use crate::scalar::{Compensated, RealField};
 
 /// Rows to be multiplied, and the factors of the coupling if it counts: lanes (γ₀, γ₁, γ₀, γ₁) of
@@ -29,7 +28,7 @@ impl<T: RealField> Table<T> {
     pub fn new(
         outputs: usize,
         inputs: usize,
-        entry: impl Fn(usize, usize) -> Compensated<T>,
+        entry: &dyn Fn(usize, usize) -> Compensated<T>,
     ) -> Self {
         let pairs = super::padded(inputs) / 2;
         let (mut high, mut low) =
@@ -62,15 +61,15 @@ impl<T: RealField> Table<T> {
         // Independent sums hide the latency of an addition, and rows share the loads of entries.
         let mut first = 0;
         while const { V::SUMS >= 4 } && first + 4 <= width / 4 {
-            own_frame!(self.block::<V, R, 4>(&operand, width, first, &mut sink));
+            self.block::<V, R, 4>(&operand, width, first, &mut sink);
             first += 4;
         }
         while const { V::SUMS >= 2 } && first + 2 <= width / 4 {
-            own_frame!(self.block::<V, R, 2>(&operand, width, first, &mut sink));
+            self.block::<V, R, 2>(&operand, width, first, &mut sink);
             first += 2;
         }
         for first in first..width / 4 {
-            own_frame!(self.block::<V, R, 1>(&operand, width, first, &mut sink));
+            self.block::<V, R, 1>(&operand, width, first, &mut sink);
         }
     }
 
@@ -113,21 +112,23 @@ impl<T: RealField> Table<T> {
         high: &mut [T],
         low: &mut [T],
     ) {
-        let offset = V::offset(max_abs::<T, V>(operand.0) * self.norm.clone());
-        let (high, low) = (vectors_mut(high), vectors_mut(low));
-        let mut first = 0;
-        while const { V::SUMS >= 4 } && first + 4 <= high.len() {
-            own_frame!(self.accurate_block::<V, 4>(&operand, &offset, first, high, low));
-            first += 4;
-        }
-        while const { V::SUMS >= 2 } && first + 2 <= high.len() {
-            own_frame!(self.accurate_block::<V, 2>(&operand, &offset, first, high, low));
-            first += 2;
-        }
-        while first < high.len() {
-            own_frame!(self.accurate_block::<V, 1>(&operand, &offset, first, high, low));
-            first += 1;
-        }
+        part!(V, {
+            let offset = V::offset(max_abs::<T, V>(operand.0) * self.norm.clone());
+            let (high, low) = (vectors_mut(high), vectors_mut(low));
+            let mut first = 0;
+            while const { V::SUMS >= 4 } && first + 4 <= high.len() {
+                self.accurate_block::<V, 4>(&operand, &offset, first, high, low);
+                first += 4;
+            }
+            while const { V::SUMS >= 2 } && first + 2 <= high.len() {
+                self.accurate_block::<V, 2>(&operand, &offset, first, high, low);
+                first += 2;
+            }
+            while first < high.len() {
+                self.accurate_block::<V, 1>(&operand, &offset, first, high, low);
+                first += 1;
+            }
+        })
     }
 
     #[inline(always)]

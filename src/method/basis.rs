@@ -126,7 +126,7 @@ impl<T: RealField> Basis<T> {
     }
 
     pub(super) fn x_matrix(&self) -> Dense<T> {
-        dense::from_fn(self.degree, |i, j| self.x_entry(i, j))
+        dense::from_fn(self.degree, &|i, j| self.x_entry(i, j))
     }
 
     /// dₛ. The determinant itself would underflow, so its factors are divided by a first estimate.

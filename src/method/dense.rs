@@ -7,7 +7,7 @@ use crate::scalar::{Compensated, RealField};
 /// Row by row.
 pub(super) type Dense<T> = Vec<Vec<Compensated<T>>>;
 
-pub(super) fn from_fn<T>(size: usize, entry: impl Fn(usize, usize) -> Compensated<T>) -> Dense<T> {
+pub(super) fn from_fn<T>(size: usize, entry: &dyn Fn(usize, usize) -> Compensated<T>) -> Dense<T> {
     (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect()
 }
 
@@ -20,7 +20,7 @@ pub(super) fn sum<T: RealField>(terms: impl Iterator<Item = Compensated<T>>) -> 
 }
 
 pub(super) fn product<T: RealField>(a: &Dense<T>, b: &Dense<T>) -> Dense<T> {
-    from_fn(a.len(), |i, j| sum(a[i].iter().zip(b).map(|(a, row)| a * &row[j])))
+    from_fn(a.len(), &|i, j| sum(a[i].iter().zip(b).map(|(a, row)| a * &row[j])))
 }
 
 /// By Gauss–Jordan elimination with partial pivoting.
@@ -49,8 +49,8 @@ pub(super) fn inverse<T: RealField>(matrix: &Dense<T>) -> Dense<T> {
 /// The Crout factors: L lower triangular, and U upper triangular with a unit diagonal.
 pub(super) fn crout<T: RealField>(matrix: &Dense<T>) -> (Dense<T>, Dense<T>) {
     let size = matrix.len();
-    let mut lower = from_fn(size, |_, _| Compensated::count(0));
-    let mut upper = from_fn(size, |i, j| Compensated::count(usize::from(i == j)));
+    let mut lower = from_fn(size, &|_, _| Compensated::count(0));
+    let mut upper = from_fn(size, &|i, j| Compensated::count(usize::from(i == j)));
     for i in 0..size {
         for j in 0..size {
             let rest = &matrix[i][j] - &sum((0..i.min(j)).map(|m| &lower[i][m] * &upper[m][j]));
@@ -67,6 +67,6 @@ pub(super) fn crout<T: RealField>(matrix: &Dense<T>) -> (Dense<T>, Dense<T>) {
 /// [`crout`] in `T`'s own matrices.
 pub(crate) fn rounded_crout<T: RealField>(matrix: &DMatrix<T>) -> (DMatrix<T>, DMatrix<T>) {
     let (lower, upper) =
-        crout(&from_fn(matrix.nrows(), |i, j| Compensated::new(matrix[(i, j)].clone())));
+        crout(&from_fn(matrix.nrows(), &|i, j| Compensated::new(matrix[(i, j)].clone())));
     (rounded(&lower), rounded(&upper))
 }

@@ -67,6 +67,7 @@ impl Hbvm {
     }
 
     /// The Butcher tableau. Stepping does not use it.
+    #[inline(never)]
     pub fn tableau<T: RealField>(self) -> Tableau<T> {
         Tableau::new(self)
     }
@@ -85,6 +86,7 @@ impl Hbvm {
     ///
     /// # Errors
     /// If s > 6. Abscissae exist there, but those known converge too slowly to be of use.
+    #[inline(never)]
     pub fn splitting<T: RealField>(self) -> Result<SplittingFactors<T>, InputError> {
         Ok(SplittingFactors::clone(&*SplittingFactors::shared(self.s)?))
     }

@@ -109,7 +109,7 @@ fn refine<T: RealField>(basis: &Basis<T>, abscissae: &mut [Compensated<T>]) {
             gaps(&moved)
         };
         let columns: Vec<_> = (0..free).map(column).collect();
-        let jacobian = dense::from_fn(free, |i, j| &(&columns[j][i] - &residual[i]) / &nudge);
+        let jacobian = dense::from_fn(free, &|i, j| &(&columns[j][i] - &residual[i]) / &nudge);
         let mut largest = T::zero();
         for (abscissa, row) in abscissae.iter_mut().zip(dense::inverse(&jacobian)) {
             let correction = dense::sum(row.iter().zip(&residual).map(|(a, b)| a * b));

@@ -54,7 +54,7 @@ impl<T: RealField> NodalTables<T> {
     fn new(projection: &ByLane<T>, integrals: [&ByLane<T>; 2]) -> Self {
         let lanes = projection.len();
         let stages = integrals.map(|integral| {
-            Table::new(lanes, lanes, |lane, source| {
+            Table::new(lanes, lanes, &|lane, source| {
                 if lane % 2 != source % 2 {
                     return integral[lane][source].clone();
                 }
@@ -63,7 +63,7 @@ impl<T: RealField> NodalTables<T> {
                 dense::sum(terms.map(|(a, b)| a * b))
             })
         });
-        let leading = Table::new(4, lanes, |j, lane| projection[lane][j % 2].clone());
+        let leading = Table::new(4, lanes, &|j, lane| projection[lane][j % 2].clone());
         let mut leading_weights = Rows::zeros(1, lanes);
         for (lane, weight) in leading_weights.all_mut().iter_mut().enumerate() {
             *weight = projection[lane][lane % 2].high.clone();
@@ -150,9 +150,11 @@ impl<T: RealField> StageTables<T> {
             method,
             narrow,
             nodes,
-            projection: Table::new(s, lanes.len(), |j, lane| projection[lane][j].clone()),
-            integral: Table::new(lanes.len(), s, |lane, j| integral[lane][j].clone()),
-            second_integral: Table::new(lanes.len(), s, |lane, j| second_integral[lane][j].clone()),
+            projection: Table::new(s, lanes.len(), &|j, lane| projection[lane][j].clone()),
+            integral: Table::new(lanes.len(), s, &|lane, j| integral[lane][j].clone()),
+            second_integral: Table::new(lanes.len(), s, &|lane, j| {
+                second_integral[lane][j].clone()
+            }),
             nodal: (s > 4 && lanes.len() < 2 * padded(s))
                 .then(|| NodalTables::new(&projection, [&integral, &second_integral])),
             end_values,

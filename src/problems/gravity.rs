@@ -24,6 +24,14 @@ impl<T: RealField> Separable<T> for Kepler {
         let pull = -T::one() / (square.clone() * square.sqrt());
         (force[0], force[1]) = (pull.clone() * x, pull * y);
     }
+
+    #[inline(always)]
+    fn force_at_stages(&self, mut stages: Stages<'_, T>) {
+        stages.for_each_sized::<2>(
+            #[inline(always)]
+            |t, q, force| self.force(t, q, force),
+        );
+    }
 }
 
 /// Point masses in space. The coordinates are x, y and z of each body in turn.

@@ -1,7 +1,7 @@
 //! A star in a cubic galactic potential.
 
 use crate::scalar::integer;
-use crate::{RealField, Separable};
+use crate::{RealField, Separable, system::Stages};
 
 /// U = (x² + y²)/2 + x²y − y³/3.
 #[derive(Clone, Debug)]
@@ -22,5 +22,13 @@ impl<T: RealField> Separable<T> for HenonHeiles {
         let (x, y) = (q[0].clone(), q[1].clone());
         force[0] = -(x.clone() + x.clone() * (y.clone() + y.clone()));
         force[1] = (y.clone() * y.clone() - x.clone() * x) - y;
+    }
+
+    #[inline(always)]
+    fn force_at_stages(&self, mut stages: Stages<'_, T>) {
+        stages.for_each_sized::<2>(
+            #[inline(always)]
+            |t, q, force| self.force(t, q, force),
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::simd::outlined_if_wide;
 use super::{DoubleDouble, RealField, exact, precision_bits, scaled, simd, to_f64};
 
 /// The unevaluated sum `high + low`, where `high` is the value rounded to `T`.
@@ -26,6 +27,17 @@ impl<T: RealField> Compensated<T> {
     /// `a + b` and its rounding error.
     #[inline(always)]
     pub fn sum(a: T, b: T) -> Self {
+        outlined_if_wide!(T, Self::two_sum(a, b))
+    }
+
+    /// `a * b` and its rounding error.
+    #[inline(always)]
+    pub fn product(a: T, b: T) -> Self {
+        outlined_if_wide!(T, Self::two_product(a, b))
+    }
+
+    #[inline(always)]
+    fn two_sum(a: T, b: T) -> Self {
         let high = a.clone() + b.clone();
         if let Some(low) = double_double_error([&a, &b, &high], DoubleDouble::sum_error) {
             return Self { high, low };
@@ -35,9 +47,8 @@ impl<T: RealField> Compensated<T> {
         Self { high, low }
     }
 
-    /// `a * b` and its rounding error.
     #[inline(always)]
-    pub fn product(a: T, b: T) -> Self {
+    fn two_product(a: T, b: T) -> Self {
         let high = a.clone() * b.clone();
         if let Some(low) = double_double_error([&a, &b, &high], DoubleDouble::product_error) {
             return Self { high, low };
@@ -54,7 +65,7 @@ impl<T: RealField> Compensated<T> {
     #[inline(always)]
     fn corrected(value: T, correction: T) -> Self {
         if simd::is::<T, DoubleDouble>() {
-            return Self::sum(value, correction);
+            return Self::two_sum(value, correction);
         }
         let high = value.clone() + correction.clone();
         Self { low: correction - (high.clone() - value), high }
@@ -62,8 +73,10 @@ impl<T: RealField> Compensated<T> {
 
     #[inline(always)]
     pub fn times(&self, factor: T) -> Self {
-        let product = Self::product(self.high.clone(), factor.clone());
-        Self::corrected(product.high, product.low + self.low.clone() * factor)
+        outlined_if_wide!(T, {
+            let product = Self::two_product(self.high.clone(), factor.clone());
+            Self::corrected(product.high, product.low + self.low.clone() * factor)
+        })
     }
 
     #[inline(always)]
@@ -111,8 +124,10 @@ impl<T: RealField> Add for &Compensated<T> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Compensated<T> {
-        let sum = Compensated::sum(self.high.clone(), other.high.clone());
-        Compensated::corrected(sum.high, sum.low + (self.low.clone() + other.low.clone()))
+        outlined_if_wide!(T, {
+            let sum = Compensated::two_sum(self.high.clone(), other.high.clone());
+            Compensated::corrected(sum.high, sum.low + (self.low.clone() + other.low.clone()))
+        })
     }
 }
 
@@ -139,9 +154,12 @@ impl<T: RealField> Mul for &Compensated<T> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Compensated<T> {
-        let product = Compensated::product(self.high.clone(), other.high.clone());
-        let cross = self.high.clone() * other.low.clone() + self.low.clone() * other.high.clone();
-        Compensated::corrected(product.high, product.low + cross)
+        outlined_if_wide!(T, {
+            let product = Compensated::two_product(self.high.clone(), other.high.clone());
+            let cross =
+                self.high.clone() * other.low.clone() + self.low.clone() * other.high.clone();
+            Compensated::corrected(product.high, product.low + cross)
+        })
     }
 }
 
@@ -149,8 +167,10 @@ impl<T: RealField> Div for &Compensated<T> {
     type Output = Compensated<T>;
 
     fn div(self, other: Self) -> Compensated<T> {
-        let quotient = self.high.clone() / other.high.clone();
-        let remainder = self - &other.times(quotient.clone());
-        Compensated::corrected(quotient, remainder.high / other.high.clone())
+        outlined_if_wide!(T, {
+            let quotient = self.high.clone() / other.high.clone();
+            let remainder = self - &other.times(quotient.clone());
+            Compensated::corrected(quotient, remainder.high / other.high.clone())
+        })
     }
 }

@@ -40,28 +40,38 @@ pub fn parse<T: RealField>(text: &str) -> Result<T, ParseNumberError> {
     if simd::is::<T, f32>() {
         return text.parse::<f32>().map(|value| T::from_subset(&value)).map_err(|_| refuse());
     }
+    let is_out_of_range =
+        simd::is::<T, DoubleDouble>() && (nearest == 0.0 || nearest.is_infinite());
+    if simd::is::<T, f64>() || is_out_of_range {
+        return Ok(exact(nearest));
+    }
+    let value = fraction_of(text, MOST_DIGITS.max(precision_bits::<T>()))?;
+    Ok(value.map_or_else(|| exact(nearest), |value| from_rational(&value)))
+}
+
+/// The value of text that reads as an `f64`, or `None` if that holds it exactly.
+fn fraction_of(text: &str, most_digits: usize) -> Result<Option<BigRational>, ParseNumberError> {
+    let refuse = || ParseNumberError::new(text);
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let all_digits = whole.bytes().chain(fraction.bytes()).filter(u8::is_ascii_digit);
     let mut digits: Vec<u8> =
         all_digits.map(|digit| digit - b'0').skip_while(|&d| d == 0).collect();
-    let is_double_double = simd::is::<T, DoubleDouble>();
     let is_small_integer = text.len() == whole.len() && digits.len() <= 7;
-    let is_out_of_range = is_double_double && (nearest == 0.0 || nearest.is_infinite());
-    if simd::is::<T, f64>() || digits.is_empty() || is_small_integer || is_out_of_range {
-        return Ok(exact(nearest));
+    if digits.is_empty() || is_small_integer {
+        return Ok(None);
     }
 
-    let kept = digits.len().min(MOST_DIGITS.max(precision_bits::<T>()));
+    let kept = digits.len().min(most_digits);
     let shift = (digits.len() - kept) as i64 - fraction.len() as i64;
     let exponent = exponent.parse::<i64>().map_err(|_| refuse())?.saturating_add(shift);
     if !(-LARGEST_EXPONENT..=LARGEST_EXPONENT).contains(&exponent) {
         return Err(refuse());
     }
     digits.truncate(kept);
-    let sign = if nearest.is_sign_negative() { Sign::Minus } else { Sign::Plus };
+    let sign = if text.starts_with('-') { Sign::Minus } else { Sign::Plus };
     let integer = BigInt::from_radix_be(sign, &digits, 10).ok_or_else(refuse)?;
-    Ok(from_rational(&times_power_of_ten(&integer.into(), exponent)))
+    Ok(Some(times_power_of_ten(&integer.into(), exponent)))
 }
 
 /// Writes a number with the fewest digits that [`parse`] reads back to the same value.

@@ -12,6 +12,8 @@ mod lane_functions;
 pub mod rows;
 pub(crate) mod simd;
 
+use std::cmp::Ordering;
+
 pub(crate) use binary::{exponent, from_rational, scaled, to_rational};
 pub(crate) use compensated::Compensated;
 pub use decimal::{ParseNumberError, format, parse};
@@ -64,6 +66,11 @@ pub(crate) fn exact<T: RealField>(value: f64) -> T {
     T::from_subset(&value)
 }
 
+#[inline(always)]
+pub(crate) fn zeros<T: RealField, const N: usize>() -> [T; N] {
+    std::array::from_fn(|_| T::zero())
+}
+
 /// The binary digits of `T` after the leading one: 52 for `f64`.
 pub(crate) fn precision_bits<T: RealField>() -> usize {
     exponent(&epsilon::<T>()).unsigned_abs() as usize
@@ -80,9 +87,29 @@ pub(crate) fn is_plain_number<T: RealField>() -> bool {
 /// Whether `T` is so much slower than `f64` that work which needs few digits should be done there.
 #[inline(always)]
 pub(crate) fn is_wide<T: RealField>() -> bool {
-    // A pointer to digits on the heap may be as small as an f64.
-    (const { size_of::<T>() > size_of::<f64>() || std::mem::needs_drop::<T>() })
-        && is_plain_number::<T>()
+    (const { !is_one_word::<T>() }) && is_plain_number::<T>()
+}
+
+/// Whether `T` fits a register. A pointer to digits on the heap does not count.
+pub(crate) const fn is_one_word<T>() -> bool {
+    size_of::<T>() <= size_of::<f64>() && !std::mem::needs_drop::<T>()
+}
+
+/// A stable sort. The standard one is large, and would be compiled for each scalar.
+pub(crate) fn sort_by<V: Clone>(items: &mut [V], compare: impl Fn(&V, &V) -> Ordering) {
+    #[inline(never)]
+    fn order(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
+        let mut order: Vec<_> = (0..count).collect();
+        order.sort_by(|&a, &b| compare(a, b));
+        order
+    }
+    if items.len() > 1 {
+        let unsorted = items.to_vec();
+        let order = order(items.len(), &|a, b| compare(&unsorted[a], &unsorted[b]));
+        for (item, place) in items.iter_mut().zip(order) {
+            item.clone_from(&unsorted[place]);
+        }
+    }
 }
 
 /// Quicker than `max`, which has NaN to mind. If either is NaN, this gives `second`.
@@ -103,7 +130,7 @@ pub(crate) fn largest_magnitude<T: RealField>(values: &[T]) -> T {
     // Four maxima at once hide their latency, and make one vector.
     let include =
         |largest: &mut T, value: &T| *largest = larger(value.clone().abs(), largest.clone());
-    let ((vectors, rest), mut lanes) = (values.as_chunks::<4>(), [(); 4].map(|()| T::zero()));
+    let ((vectors, rest), mut lanes) = (values.as_chunks::<4>(), zeros::<T, 4>());
     for vector in vectors {
         (0..4).for_each(|lane| include(&mut lanes[lane], &vector[lane]));
     }

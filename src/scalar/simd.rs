@@ -56,22 +56,24 @@ pub(crate) fn has_fma() -> bool {
         ))
 }
 
-/// Runs `work` compiled for the best features of this CPU.
+/// Whether the arithmetic of `T` is a few instructions, which vectors and FMA make faster. That of
+/// a wider number is calls, and a copy for another CPU would be the same code again.
+pub(crate) const fn is_short<T>() -> bool {
+    size_of::<T>() <= 2 * size_of::<f64>() && !std::mem::needs_drop::<T>()
+}
+
+/// Runs `work` on numbers of `T`, compiled for the best features of this CPU.
 ///
 /// Only code inlined into `work` gains, so mark the closure and its callees `#[inline(always)]`.
 #[inline(always)]
-pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn dispatch<T, R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if has_avx2() {
+    if const { is_short::<T>() } && has_avx2() {
         // SAFETY: the CPU has both features, as checked just above.
         return unsafe { with_avx2(work) };
     }
-    // A function, so that the caller's frame keeps no room for this copy.
-    #[cfg_attr(target_arch = "x86_64", inline(never))]
-    fn portably<R>(work: impl FnOnce() -> R) -> R {
-        work()
-    }
-    portably(work)
+    // Apart, so that the caller's frame keeps no room for this copy.
+    if cfg!(target_arch = "x86_64") { apart(work) } else { work() }
 }
 
 /// [`dispatch`], for work that is wanted only where there [is FMA](has_fma).
@@ -91,21 +93,50 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Gives part of a dispatched kernel a stack frame of its own in a debug build. Unoptimised code
-/// keeps the variables of every inlined call apart, which would come to megabytes.
-macro_rules! own_frame {
-    ($work:expr) => {
-        $crate::scalar::simd::in_own_frame(
+/// Runs `work` in a function of its own, which all callers share, without the CPU's features.
+#[inline(never)]
+pub(crate) fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+/// [`apart`], with the features of [`dispatch_with_fma`].
+#[inline(always)]
+pub(crate) fn apart_with_fma<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,fma")]
+        fn apart<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        assert!(has_fma());
+        // SAFETY: on this architecture, the assertion says that the CPU has both features.
+        unsafe { apart(work) }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    apart(work)
+}
+
+/// The body of a small operation on `$T`: inlined for a scalar of one word, and else compiled once.
+macro_rules! outlined_if_wide {
+    ($T:ty, $work:expr) => {
+        $crate::scalar::simd::outline_if_wide::<$T, _>(
             #[inline(always)]
             || $work,
         )
     };
 }
-pub(crate) use own_frame;
+pub(crate) use outlined_if_wide;
 
 #[inline(always)]
-pub(crate) fn in_own_frame<R>(work: impl FnOnce() -> R) -> R {
-    if cfg!(debug_assertions) { dispatch(work) } else { work() }
+pub(crate) fn outline_if_wide<T, R>(work: impl FnOnce() -> R) -> R {
+    if const { super::is_one_word::<T>() } {
+        work()
+    } else if const { is_short::<T>() } && has_fma() {
+        apart_with_fma(work)
+    } else {
+        apart(work)
+    }
 }
 
 /// Whether `T` is `Known`; a constant after monomorphisation.

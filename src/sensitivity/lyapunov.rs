@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::linearisation::Linearisation;
 use super::tangent::{TangentRun, check_size};
 use crate::ensemble::perturb;
-use crate::scalar::{RealField, exact, to_f64};
+use crate::scalar::{RealField, exact, sort_by, to_f64};
 use crate::{Builder, Error, InputError, Statistics, System};
 
 /// Balancing settles in a few sweeps, and any of its stages gives a valid norm.
@@ -95,7 +95,7 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
         let span = (self.time() - self.since.clone()).abs();
         let span = if span.is_zero() { T::one() } else { span };
         let mut exponents: Vec<_> = self.growths.iter().map(|g| g.clone() / span.clone()).collect();
-        exponents.sort_by(|a, b| to_f64(b).total_cmp(&to_f64(a)));
+        sort_by(&mut exponents, |a, b| to_f64(b).total_cmp(&to_f64(a)));
         exponents
     }
 

@@ -27,7 +27,7 @@ use tangent::TangentRun;
 use crate::integrator::collect_state;
 use crate::scalar::RealField;
 use crate::system::SystemSource;
-use crate::{Builder, Error, Formula, FormulaError, InputError, Integrator, IntoSystem};
+use crate::{Builder, Error, Formula, FormulaError, InputError, IntoSystem};
 use crate::{Statistics, System};
 
 /// A system whose flow is to be differentiated, and the settings of its runs.
@@ -57,7 +57,7 @@ pub struct Flow<T: RealField> {
 }
 
 impl<'a, T: RealField> Sensitivity<'a, T> {
-    /// For anything that [`Integrator::builder`] takes. A system that gives no Jacobian gets one by
+    /// For anything that [`Integrator::builder`](crate::Integrator::builder) takes. A system that gives no Jacobian gets one by
     /// central differences, which have about two thirds of the digits.
     pub fn new<Kind: ?Sized>(system: impl SystemSource<'a, T, Kind>) -> Self {
         Self::of(SystemSource::system_of(system).and_then(unconstrained), Vec::new())
@@ -81,7 +81,7 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
 
     fn of(system: Result<System<'a, T>, InputError>, parameters: Vec<T>) -> Self {
         // It only holds the settings, and each run gives it the tangent system.
-        let builder = Integrator::builder(System::ode(0, |_, _: &[T], _| {}));
+        let builder = Builder::new(system.clone());
         Self { system, parameters, builder }
     }
 
@@ -95,7 +95,7 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
     /// Runs from `state` at the time `start` to the time `end`.
     ///
     /// # Errors
-    /// As for [`Builder::start`] and [`Integrator::advance_to`]. Also if the system has
+    /// As for [`Builder::start`] and [`Integrator::advance_to`](crate::Integrator::advance_to). Also if the system has
     /// constraints, the Jacobian would have over 2²¹ entries, or
     /// a formula's rate jumps at a place that depends on the state.
     pub fn flow(

@@ -12,7 +12,7 @@
 use super::Correction;
 use crate::linalg::add_multiple;
 use crate::method::{StageTables, legendre};
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, norm};
+use crate::scalar::{RealField, epsilon, exact, largest_magnitude, norm, sort_by};
 use crate::system::{Stages, System};
 
 /// An invariant is degenerate once the rounding of its line integral moves the state by this many
@@ -112,7 +112,7 @@ impl<T: RealField> Conservation<T> {
         }
 
         let mut order: Vec<usize> = (0..self.local.len()).collect();
-        order.sort_by_key(|&a| self.is_degenerate[a]);
+        sort_by(&mut order, |&a, &b| self.is_degenerate[a].cmp(&self.is_degenerate[b]));
         let mut rows: Vec<_> = order.iter().map(|&a| self.local[a].clone()).collect();
         let (mut kept, mut has_moved) = (vec![false; rows.len()], false);
         for (a, &index) in order.iter().enumerate() {

@@ -4,7 +4,6 @@ use super::kernels::Equations;
 use super::{Point, Polynomial, Stepper};
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::scalar::RealField;
-use crate::scalar::simd::own_frame;
 use crate::system::System;
 
 impl<T: RealField> Stepper<T> {
@@ -49,9 +48,9 @@ impl<T: RealField> Preview<'_, '_, T> {
         let Stepper { workspace, polynomial, .. } = self.stepper;
         polynomial.h = self.h.clone();
         let mut equations = Equations::<T, V, WIDTH>::new(workspace, self.from, self.h);
-        own_frame!(equations.follow_taylor_series(self.last));
+        equations.follow_taylor_series(self.last);
         self.system.at_stages(&mut equations.stages(0));
         equations.turn_values();
-        own_frame!(equations.project_values(polynomial));
+        equations.project_values(polynomial);
     }
 }

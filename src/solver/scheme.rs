@@ -7,8 +7,7 @@ use super::kernels::{Equations, Narrow, Outcome};
 use super::{Correction, Linearization};
 use crate::linalg::lanes::Lanes;
 use crate::method::NodalTables;
-use crate::scalar::RealField;
-use crate::scalar::simd::own_frame;
+use crate::scalar::{RealField, is_one_word};
 use crate::system::System;
 
 /// How a sweep gets from the system's values to the next stages.
@@ -64,11 +63,11 @@ impl<T: RealField> Scheme<'_, T> {
         match self {
             _ if !has_values => {}
             Self::Nodal(nodal) => {
-                own_frame!(equations.recompute_nodally(nodal, 0..equations.scales.len(), false));
+                equations.recompute_nodally(nodal, 0..equations.scales.len(), false);
                 equations.turn_values();
             }
             Self::Modal(_) => {
-                own_frame!(equations.project_seed());
+                equations.project_seed();
                 return Arithmetic::Recomputed { overshoots: false };
             }
         }
@@ -87,7 +86,7 @@ impl<T: RealField> Scheme<'_, T> {
     ) -> Change<T> {
         let rows = equations.scales.len();
         if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (&self, arithmetic) {
-            own_frame!(equations.recompute_stages(matrix.is_some()));
+            equations.recompute_stages(matrix.is_some());
         }
         let mut known = None;
         if let (Self::Nodal(nodal), true) = (&self, source.alternates) {
@@ -100,8 +99,10 @@ impl<T: RealField> Scheme<'_, T> {
             }
         } else {
             source.evaluate(equations);
-            if let (Some(narrow), Arithmetic::Incremental) = (narrow, arithmetic) {
-                match own_frame!(equations.move_narrowly(narrow)) {
+            if const { !is_one_word::<T>() }
+                && let (Some(narrow), Arithmetic::Incremental) = (narrow, arithmetic)
+            {
+                match equations.move_narrowly(narrow) {
                     Outcome::Done(change) => return change,
                     Outcome::NeedsWide(change) => known = change,
                 }
@@ -128,14 +129,16 @@ impl<T: RealField> Scheme<'_, T> {
         narrow: Option<&mut Narrow<T>>,
         is_done: bool,
     ) {
-        if !narrow.is_some_and(|narrow| std::mem::take(&mut narrow.is_ahead)) {
+        if const { is_one_word::<T>() }
+            || !narrow.is_some_and(|narrow| std::mem::take(&mut narrow.is_ahead))
+        {
             return;
         }
         match self {
-            Self::Nodal(nodal) if is_done => own_frame!(equations.conclude_nodally(nodal)),
+            Self::Nodal(nodal) if is_done => equations.conclude_nodally(nodal),
             // It recomputes from the values, and needs no γ.
             Self::Nodal(_) => {}
-            Self::Modal(_) => own_frame!(equations.conclude_modally()),
+            Self::Modal(_) => equations.conclude_modally(),
         }
     }
 }
@@ -148,9 +151,9 @@ fn move_nodally<T: RealField, V: Lanes<T>, const WIDTH: usize>(
     arithmetic: Arithmetic,
 ) {
     match arithmetic {
-        Arithmetic::Incremental => own_frame!(equations.move_nodally(nodal, rows)),
+        Arithmetic::Incremental => equations.move_nodally(nodal, rows),
         Arithmetic::Recomputed { overshoots } => {
-            own_frame!(equations.recompute_nodally(nodal, rows, overshoots))
+            equations.recompute_nodally(nodal, rows, overshoots)
         }
     }
 }
@@ -162,9 +165,9 @@ fn move_modally<T: RealField, V: Lanes<T>, const WIDTH: usize>(
     arithmetic: Arithmetic,
 ) {
     match arithmetic {
-        Arithmetic::Incremental => own_frame!(equations.update_residual(matrix.is_some())),
-        Arithmetic::Recomputed { .. } => own_frame!(equations.recompute_residual()),
+        Arithmetic::Incremental => equations.update_residual(matrix.is_some()),
+        Arithmetic::Recomputed { .. } => equations.recompute_residual(),
     }
     let increments = matrix.map(|matrix| matrix.solve(equations.residual, equations.form));
-    own_frame!(equations.advance(increments))
+    equations.advance(increments)
 }

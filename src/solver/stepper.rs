@@ -9,19 +9,13 @@ use super::{Correction, Linearization, Point, Polynomial, Statistics};
 use crate::Failure;
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, StageTables};
-use crate::scalar::simd::own_frame;
-use crate::scalar::{RealField, is_wide};
+use crate::scalar::{RealField, is_one_word, is_wide};
 use crate::system::{Shape, System};
 
 /// The step from which half of all iterations overshoot once; see
 /// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
 /// the random walk.
 const OVERSHOOT_FROM: u64 = 1 << 12;
-
-/// A wider scalar has narrow sweeps in place of that, or carries derivatives.
-const fn may_alternate<T>() -> bool {
-    size_of::<T>() <= size_of::<f64>()
-}
 
 /// One attempt at a step.
 pub(crate) struct Attempt<'r, 'a, T: RealField> {
@@ -66,8 +60,8 @@ impl<T: RealField> Stepper<T> {
 
     /// Alternates between q and p from now on, if the system and the scalar allow that.
     pub fn try_alternating(&mut self, system: &mut System<'_, T>) -> bool {
-        self.alternates = may_alternate::<T>()
-            && self.narrow.is_none()
+        // A wider scalar has narrow sweeps in place of that, or carries derivatives.
+        self.alternates = is_one_word::<T>()
             && self.tables().nodal.is_some()
             && system.shape() == Shape::Hamiltonian
             && system.field.split_in_halves();
@@ -115,7 +109,11 @@ impl<T: RealField> Kernel<T> for Solve<'_, '_, '_, T> {
         if const { V::UNROLL } && is_default {
             self.iterate::<V, 16>()
         } else {
-            self.iterate::<V, 0>()
+            // The compiler's time grows faster than a function's length.
+            V::apart(
+                #[inline(always)]
+                || self.iterate::<V, 0>(),
+            )
         }
     }
 }
@@ -151,11 +149,10 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let overshoots = steps >= OVERSHOOT_FROM
             && steps.count_ones() % 2 == 1
             && matches!(scheme, Scheme::Nodal(_));
-        // The constant spares a slow scalar a second copy of the kernels.
-        let alternates = const { may_alternate::<T>() } && *alternates;
+        let alternates = const { is_one_word::<T>() } && *alternates;
 
         let is_previewed = matches!(seed, Seed::Previewed);
-        let has_values = own_frame!(equations.seed(seed, is_newton_type));
+        let has_values = equations.seed(seed, is_newton_type);
         let mut convergence =
             Convergence::new(method.s(), steps, is_newton_type, has_values, leeway);
         let mut arithmetic = scheme.start(&mut equations, has_values);
@@ -200,7 +197,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         statistics.iterations += sweep as u64;
         statistics.evaluations += (sweep * method.k()) as u64;
         match verdict {
-            Verdict::Converged if own_frame!(equations.finish(end)) => {
+            Verdict::Converged if equations.finish(end) => {
                 polynomial.h = equations.h.clone();
                 match scheme {
                     Scheme::Nodal(_) => equations.project_values(polynomial),

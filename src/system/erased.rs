@@ -219,7 +219,7 @@ impl<'a, T: RealField> System<'a, T> {
     pub(crate) fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
         self.field.at_stages(stages);
         if self.shape == Shape::Hamiltonian {
-            simd::dispatch(
+            simd::dispatch::<T, _>(
                 #[inline(always)]
                 || turn_gradient_into_rate(stages.outputs),
             );

@@ -107,7 +107,7 @@ macro_rules! adapt {
             }
 
             fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
-                simd::dispatch(
+                simd::dispatch::<T, _>(
                     #[inline(always)]
                     || self.0.$at_stages(stages.reborrow()),
                 );

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use crate::scalar::RealField;
+use crate::scalar::{RealField, simd, zeros};
 
 /// Stages that one vector operation covers.
 const BLOCK: usize = 4;
@@ -83,11 +83,15 @@ impl<'a, T: RealField> Stages<'a, T> {
             assert!(self.outputs[*start..].len() >= count, "the system has no such component");
         }
         let mut rows = Selection { times: self.times, sources, outputs: self.outputs, starts };
-        for block in 0..count / BLOCK {
-            // SAFETY: the block ends within `count`, and the rows were checked above.
-            unsafe { rows.update::<BLOCK>(block * BLOCK, &function) };
+        let mut done = 0;
+        if const { simd::is_short::<T>() } {
+            for block in 0..count / BLOCK {
+                // SAFETY: the block ends within `count`, and the rows were checked above.
+                unsafe { rows.update::<BLOCK>(block * BLOCK, &function) };
+            }
+            done = count / BLOCK * BLOCK;
         }
-        for stage in count / BLOCK * BLOCK..count {
+        for stage in done..count {
             // SAFETY: likewise.
             unsafe { rows.update::<1>(stage, &function) };
         }
@@ -114,6 +118,9 @@ impl<'a, T: RealField> Stages<'a, T> {
     /// which the compiler turns into SIMD across the stages.
     #[inline(always)]
     pub(crate) fn for_each(mut self, size: usize, function: impl Fn(T, &[T], &mut [T])) {
+        if const { !simd::is_short::<T>() } {
+            return self.one_by_one(size, function);
+        }
         match size {
             1 => self.for_each_sized::<1>(function),
             2 => self.for_each_sized::<2>(function),
@@ -140,14 +147,14 @@ impl<'a, T: RealField> Stages<'a, T> {
     }
 
     #[inline(always)]
-    fn for_each_sized<const N: usize>(&mut self, function: impl Fn(T, &[T], &mut [T])) {
+    pub(crate) fn for_each_sized<const N: usize>(&mut self, function: impl Fn(T, &[T], &mut [T])) {
         let rows = from_fn(|row| row);
         self.update::<N, N>(
             rows,
             rows,
             #[inline(always)]
             |t, input, _| {
-                let mut output = from_fn(|_| T::zero());
+                let mut output = zeros();
                 function(t, &input, &mut output);
                 output
             },
@@ -175,19 +182,11 @@ impl<T: RealField, const I: usize, const O: usize> Selection<'_, T, I, O> {
         first: usize,
         function: &impl Fn(T, [T; I], [T; O]) -> [T; O],
     ) {
-        let load = |row: &[T], start: usize| -> [T; LANES] {
-            // SAFETY: the caller vouches for these stages.
-            unsafe { &*row.as_ptr().add(start + first).cast::<[T; LANES]>() }.clone()
-        };
-        let times = load(self.times, 0);
-        let arguments: [_; I] = from_fn(|i| load(self.sources[i], 0));
-        let mut results: [_; O] = from_fn(|i| load(self.outputs, self.starts[i]));
+        // SAFETY: the caller vouches for these stages.
+        let (times, arguments, mut results) = unsafe { self.load::<LANES>(first) };
         for lane in 0..LANES {
-            let values = function(
-                times[lane].clone(),
-                from_fn(|i| arguments[i][lane].clone()),
-                from_fn(|i| results[i][lane].clone()),
-            );
+            let values =
+                function(times[lane].clone(), in_lane(&arguments, lane), in_lane(&results, lane));
             for (lanes, value) in results.iter_mut().zip(&values) {
                 lanes[lane] = value.clone();
             }
@@ -198,4 +197,30 @@ impl<T: RealField, const I: usize, const O: usize> Selection<'_, T, I, O> {
                 .clone_from_slice(lanes);
         }
     }
+
+    /// The times, the inputs and the outputs. It does not depend on the function, so that all
+    /// systems share what it takes to compile.
+    ///
+    /// # Safety
+    /// As for [`update`](Self::update).
+    #[inline(always)]
+    unsafe fn load<const LANES: usize>(
+        &self,
+        first: usize,
+    ) -> ([T; LANES], [[T; LANES]; I], [[T; LANES]; O]) {
+        let load = |row: &[T], start: usize| -> [T; LANES] {
+            // SAFETY: the caller vouches for these stages.
+            unsafe { &*row.as_ptr().add(start + first).cast::<[T; LANES]>() }.clone()
+        };
+        let arguments = from_fn(|i| load(self.sources[i], 0));
+        (load(self.times, 0), arguments, from_fn(|i| load(self.outputs, self.starts[i])))
+    }
+}
+
+#[inline(always)]
+fn in_lane<T: Clone, const LANES: usize, const N: usize>(
+    rows: &[[T; LANES]; N],
+    lane: usize,
+) -> [T; N] {
+    from_fn(|i| rows[i][lane].clone())
 }

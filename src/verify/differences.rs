@@ -16,6 +16,9 @@ pub(super) struct Derivative<T> {
     pub doubt: T,
 }
 
+/// `None` where it is not defined.
+type Function<'f, T> = dyn FnMut(&[T]) -> Option<Vec<T>> + 'f;
+
 /// The steps, as shares of the argument's scale.
 fn shares<T: RealField>() -> impl Iterator<Item = f64> {
     let finest = 2f64.powi(-(precision_bits::<T>() as i32 * 2 / 5));
@@ -26,7 +29,7 @@ fn shares<T: RealField>() -> impl Iterator<Item = f64> {
 /// The derivative of each result of `function` with respect to argument `index`, whose typical
 /// size is `scale`. `None` if the function is not defined around `point`.
 pub(super) fn differentiate<T: RealField>(
-    function: &mut impl FnMut(&[T]) -> Option<Vec<T>>,
+    function: &mut Function<'_, T>,
     point: &[T],
     index: usize,
     scale: &T,
@@ -84,7 +87,7 @@ fn most_certain<T: RealField>(estimates: &[Derivative<T>]) -> Option<Derivative<
 /// rounding, as in 1 − cos q for a tiny q, and long ones if they span whole periods. This looks for
 /// a scale at which result `result` agrees with `given`, sharply enough to rule out `doubted`.
 pub(super) fn second_opinion<T: RealField>(
-    function: &mut impl FnMut(&[T]) -> Option<Vec<T>>,
+    function: &mut Function<'_, T>,
     (point, index, scale): (&[T], usize, &T),
     result: usize,
     (given, doubted): (&T, &T),

@@ -1,7 +1,6 @@
 //! The interpreter. Each instruction runs across a block of stages, which share its decoding.
 
 use std::array::from_fn;
-use std::mem::needs_drop;
 use std::slice;
 use std::sync::Arc;
 
@@ -9,7 +8,7 @@ use super::calls::on_two_rows;
 use super::native::Native;
 use super::{Instruction, Operation, Program, Window};
 use crate::expr::function::{Function, select};
-use crate::scalar::{RealField, exact, simd};
+use crate::scalar::{RealField, exact, simd, zeros};
 use crate::system::Stages;
 
 /// The stages in one vector operation.
@@ -107,12 +106,15 @@ impl<T: RealField> Machine<T> {
         Window { times, inputs, outputs, stride }: Window<'_, T>,
     ) {
         // A number on the heap, or a wide one, gains nothing from blocks and pays for idle lanes.
-        let by_points = const { needs_drop::<T>() || size_of::<T>() > 16 };
-        let width = if by_points { 1 } else { BLOCK };
+        let width = if simd::is_short::<T>() { BLOCK } else { 1 };
         for (index, times) in times.chunks(width).enumerate() {
             let (inputs, outputs) = (&inputs[index * width..], &mut outputs[index * width..]);
             let window = Window { times, inputs, outputs, stride };
-            if by_points { self.run_point(window) } else { self.run_block(window) }
+            if const { simd::is_short::<T>() } {
+                self.run_block(window)
+            } else {
+                self.run_point(window)
+            }
         }
     }
 
@@ -165,8 +167,8 @@ fn run<T: RealField, const L: usize, const V: usize>(
     window: Window<'_, T>,
     count: impl Fn() -> usize,
 ) {
-    if simd::has_avx2() || cfg!(target_arch = "aarch64") {
-        simd::dispatch(
+    if const { simd::is_short::<T>() } && simd::has_fma() {
+        simd::dispatch_with_fma(
             #[inline(always)]
             || interpret::<T, L, V, true>(code, registers, window, count()),
         );
@@ -245,7 +247,7 @@ fn interpret<T: RealField, const L: usize, const V: usize, const FMA: bool>(
                 $(let $name = operand($position);)+
                 for vector in 0..vectors {
                     $(let $name = &registers[$name][vector];)+
-                    let mut result: [T; L] = from_fn(|_| T::zero());
+                    let mut result = zeros::<T, L>();
                     for (lane, result) in result.iter_mut().enumerate() {
                         $(let $name = $name[lane].clone();)+
                         *result = $value;

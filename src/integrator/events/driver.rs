@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::search::{Along, Crossing, Search};
 use super::{Events, Occurrence};
 use crate::integrator::{Integrator, Snapshot};
-use crate::scalar::RealField;
+use crate::scalar::{RealField, sort_by};
 use crate::{Error, Failure};
 
 /// What the events at the end of a step ask for.
@@ -121,7 +121,7 @@ impl<T: RealField> Integrator<'_, T> {
                 crossings.push((index, crossing));
             }
         }
-        crossings.sort_by(|(i, a), (j, b)| {
+        sort_by(&mut crossings, |(i, a), (j, b)| {
             a.fraction.partial_cmp(&b.fraction).unwrap_or(Ordering::Equal).then(i.cmp(j))
         });
         for (event, Crossing { fraction, heads_up }) in crossings {

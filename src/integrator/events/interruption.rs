@@ -160,7 +160,7 @@ impl<T: RealField> Integrator<'_, T> {
                 .map(|x| Sample { value: value(&x), x })
                 .find(|there| there.value.is_finite() && is_bracket(&here.value, &there.value));
             let Some(there) = there else { break };
-            let [near, far] = roots::narrow(|x| Ok(value(x)), [here, there])?;
+            let [near, far] = roots::narrow(&mut |x| Ok(value(x)), [here, there])?;
             self.now.state = moved(if is_past { &near } else { &far });
             for (index, _) in
                 state.iter().zip(&self.now.state).enumerate().filter(|(_, y)| y.0 != y.1)

@@ -136,7 +136,7 @@ impl<T: RealField> Brackets<T> {
 /// Narrows a bracket to round-off by the Illinois method, and returns its ends. If it
 /// finds a zero, that is both.
 pub(super) fn narrow<T: RealField>(
-    mut function: impl FnMut(&T) -> Result<T, Error>,
+    function: &mut dyn FnMut(&T) -> Result<T, Error>,
     [mut start, mut end]: Bracket<T>,
 ) -> Result<[T; 2], Error> {
     let mut moved_end = None;
@@ -185,7 +185,7 @@ pub(super) fn polish<T: RealField>(
         if far.value.is_zero() {
             return Ok(Some(far.x));
         } else if is_bracket(&near.value, &far.value) {
-            let [_, past] = narrow(function, if is_past { [far, near] } else { [near, far] })?;
+            let [_, past] = narrow(&mut function, if is_past { [far, near] } else { [near, far] })?;
             return Ok(Some(past));
         } else if far.x == *(if is_past { &lowest } else { &highest }) {
             return Ok(None);

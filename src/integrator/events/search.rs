@@ -125,7 +125,7 @@ impl<T: RealField> Search<T> {
     fn guess(&mut self, along: &mut Along<'_, '_, '_, T>) -> Result<Option<(T, T)>, Error> {
         let Some([start, end]) = self.brackets.next(along)? else { return Ok(None) };
         let slope = (end.value.clone() - start.value.clone()) / (end.x.clone() - start.x.clone());
-        let [_, past] = roots::narrow(|x| along.value(x), [start, end])?;
+        let [_, past] = roots::narrow(&mut |x| along.value(x), [start, end])?;
         Ok(Some((past, slope)))
     }
 
@@ -153,7 +153,7 @@ impl<T: RealField> Search<T> {
         self.has_found = true;
         let ends = [(T::zero(), &along.start), (T::one(), &along.end)];
         let whole = ends.map(|(x, value)| Sample { x, value: value.clone() });
-        let [_, fraction] = roots::narrow(|x| along.accurate(x), whole)?;
+        let [_, fraction] = roots::narrow(&mut |x| along.accurate(x), whole)?;
         Ok(Some(Crossing { fraction, heads_up }))
     }
 }

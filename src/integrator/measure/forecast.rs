@@ -19,7 +19,7 @@ pub(in crate::integrator) fn forecast<T: RealField>(
     let (s, per_time) = (preview.s, T::one() / preview.h.clone().abs());
     let rounding = accuracy.rounding.clone() * tables.inverse_end_value.clone();
     let (mut worst, mut is_rough) = (T::zero(), false);
-    simd::dispatch(
+    simd::dispatch::<T, _>(
         #[inline(always)]
         || {
             for (row, start) in start.iter().enumerate().filter(|(row, _)| is_followed[*row]) {

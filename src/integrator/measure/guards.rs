@@ -142,7 +142,7 @@ impl<T: RealField> Guards<T> {
     pub fn feature_span(&self) -> f64 {
         let (mut ratio, mut phase) = (T::one(), T::zero());
         let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 for (kind, values) in self.kinds.iter().zip(rows).skip(self.sides.len()) {

@@ -5,7 +5,9 @@ use std::array::from_fn;
 
 use super::StepView;
 use super::probe::{POINTS, Probe, scatter};
-use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, simd, smaller, to_f64};
+use crate::scalar::{
+    RealField, epsilon, exact, larger, largest_magnitude, simd, smaller, to_f64, zeros,
+};
 use crate::solver::Statistics;
 use crate::system::{Shape, System};
 
@@ -58,14 +60,14 @@ impl<T: RealField> Noise<T> {
         step: &StepView<'_, T>,
         statistics: &mut Statistics,
     ) {
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || self.place_points(step),
         );
         system.at_stages(&mut self.probe.stages());
         statistics.evaluations += POINTS as u64;
         let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 for (levels, rows) in self.levels.chunks_mut(LANES).zip(rows.chunks(LANES)) {
@@ -197,7 +199,7 @@ fn median_fourth_differences<T: RealField>(
                 from_fn(|i| (next[i].clone() - here[i].clone()) * divisors[point].clone());
         }
     }
-    let mut total = from_fn::<_, LANES, _>(|_| T::zero());
+    let mut total = zeros::<T, LANES>();
     for values in &mut values[..COUNT] {
         *values = from_fn(|i| values[i].clone().abs());
         total = from_fn(|i| total[i].clone() + values[i].clone());

@@ -66,7 +66,7 @@ impl<T: RealField> Survey<'_, T> {
                 largest_magnitude(&step.end[from..][..per_kind]),
             )
         };
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 for kind in (0..rows).step_by(per_kind) {

@@ -18,6 +18,16 @@ pub(crate) trait Lanes<T: RealField>: Clone {
     /// The most sums that a product keeps going at once: 1, 2 or 4.
     const SUMS: usize;
 
+    /// Runs `work` in a function of its own, with the CPU's features that these lanes need.
+    fn apart<R>(work: impl FnOnce() -> R) -> R;
+
+    /// Runs a part of a kernel. Unoptimised code keeps the variables of every inlined call apart,
+    /// and one frame for them all would come to megabytes.
+    #[inline(always)]
+    fn part<R>(work: impl FnOnce() -> R) -> R {
+        if const { Self::UNROLL && !cfg!(debug_assertions) } { work() } else { Self::apart(work) }
+    }
+
     /// Lanes (a, b, a, b).
     fn pair(values: &[T; 2]) -> Self;
     fn load(values: &[T; 4]) -> Self;
@@ -123,6 +133,18 @@ pub(crate) trait Lanes<T: RealField>: Clone {
         (*sum, *error) = (next, Self::load(low).mul_add(factor.clone(), lost).add(error.clone()));
     }
 }
+
+/// The body of a large part of a kernel. Unless the lanes `$V` are so quick that a call would be
+/// felt, it is compiled once for all its callers, and with the CPU's features.
+macro_rules! part {
+    ($V:ident, $work:expr) => {
+        $V::part(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use part;
 
 /// Work that is generic over the [`Lanes`]. Everything that touches one must be
 /// `#[inline(always)]`, or it is compiled without the CPU's features.

@@ -1,6 +1,7 @@
 //! Four lanes of any scalar on any CPU.
 
 use super::Lanes;
+use crate::scalar::simd::{self, outlined_if_wide};
 use crate::scalar::{RealField, larger};
 
 /// `FMA` says that the scalar is one word, and the CPU has a fused multiply-add for it.
@@ -17,14 +18,21 @@ impl<T: RealField, const FMA: bool> Clone for Portable<T, FMA> {
 impl<T: RealField, const FMA: bool> Portable<T, FMA> {
     #[inline(always)]
     fn zip(self, other: Self, operation: impl Fn(T, T) -> T) -> Self {
-        let ([a, b, c, d], [w, x, y, z]) = (self.0, other.0);
-        Self([operation(a, w), operation(b, x), operation(c, y), operation(d, z)])
+        outlined_if_wide!(T, {
+            let ([a, b, c, d], [w, x, y, z]) = (self.0, other.0);
+            Self([operation(a, w), operation(b, x), operation(c, y), operation(d, z)])
+        })
     }
 }
 
 impl<T: RealField, const FMA: bool> Lanes<T> for Portable<T, FMA> {
     // More would only lengthen the code of a slow type or an old CPU.
     const SUMS: usize = if FMA { 4 } else { 1 };
+
+    #[inline(always)]
+    fn apart<R>(work: impl FnOnce() -> R) -> R {
+        if const { FMA } { simd::apart_with_fma(work) } else { simd::apart(work) }
+    }
 
     #[inline(always)]
     fn pair([a, b]: &[T; 2]) -> Self {
@@ -69,8 +77,10 @@ impl<T: RealField, const FMA: bool> Lanes<T> for Portable<T, FMA> {
 
     #[inline(always)]
     fn fused_mul_add(self, factor: Self, sum: Self) -> Self {
-        let ([a, b, c, d], [e, f, g, h], [w, x, y, z]) = (self.0, factor.0, sum.0);
-        Self([a.mul_add(e, w), b.mul_add(f, x), c.mul_add(g, y), d.mul_add(h, z)])
+        outlined_if_wide!(T, {
+            let ([a, b, c, d], [e, f, g, h], [w, x, y, z]) = (self.0, factor.0, sum.0);
+            Self([a.mul_add(e, w), b.mul_add(f, x), c.mul_add(g, y), d.mul_add(h, z)])
+        })
     }
 
     #[inline(always)]
@@ -79,20 +89,24 @@ impl<T: RealField, const FMA: bool> Lanes<T> for Portable<T, FMA> {
             *self = Self::load(entries).mul_add(factor.clone(), self.clone());
             return;
         }
-        for ((sum, entry), factor) in self.0.iter_mut().zip(entries).zip(&factor.0) {
-            *sum = entry.clone().mul_add(factor.clone(), sum.clone());
-        }
+        outlined_if_wide!(T, {
+            for ((sum, entry), factor) in self.0.iter_mut().zip(entries).zip(&factor.0) {
+                *sum = entry.clone().mul_add(factor.clone(), sum.clone());
+            }
+        })
     }
 
     #[inline(always)]
     fn accumulate([sum, error]: &mut [Self; 2], [high, low]: [&[T; 4]; 2], factor: &Self) {
-        for lane in 0..4 {
-            let (high, factor) = (high[lane].clone(), factor.0[lane].clone());
-            let next = high.clone().mul_add(factor.clone(), sum.0[lane].clone());
-            let lost = high.mul_add(factor.clone(), sum.0[lane].clone() - next.clone());
-            (sum.0[lane], error.0[lane]) =
-                (next, low[lane].clone().mul_add(factor, error.0[lane].clone()) + lost);
-        }
+        outlined_if_wide!(T, {
+            for lane in 0..4 {
+                let (high, factor) = (high[lane].clone(), factor.0[lane].clone());
+                let next = high.clone().mul_add(factor.clone(), sum.0[lane].clone());
+                let lost = high.mul_add(factor.clone(), sum.0[lane].clone() - next.clone());
+                (sum.0[lane], error.0[lane]) =
+                    (next, low[lane].clone().mul_add(factor, error.0[lane].clone()) + lost);
+            }
+        })
     }
 
     #[inline(always)]

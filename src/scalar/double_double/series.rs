@@ -22,7 +22,7 @@ static INVERSE_ODD_NUMBERS: LazyLock<[D; 23]> =
 /// 10⁻¹⁷ of the sum, and need only `f64`.
 fn horner(x: D, coefficients: &[D], stride: usize, precise: usize) -> D {
     let (head, tail) = coefficients.split_at(precise * stride);
-    simd::dispatch(
+    simd::dispatch::<D, _>(
         #[inline(always)]
         || {
             let tail = tail.iter().step_by(stride).rev();

@@ -3,21 +3,22 @@
 use std::cmp::Ordering;
 
 use super::kernels::{self, Head, Operand};
-use super::{BinaryFloat, Width};
+use super::{BinaryFloat, MAX_BITS, Width};
 use crate::scalar::custom::{Arithmetic, methods};
+use crate::scalar::simd::apart;
 
 /// Defines an operation that calls its kernel on regular operands, and is `$otherwise` on others.
 ///
 /// It takes the fewest limbs that hold the width, out of a few lengths that cover all widths at
-/// little loss. Those that the storage rules out are not compiled.
+/// little loss. Those that the storage rules out are not compiled. It is one call, since that choice
+/// would else be compiled again for each use.
 macro_rules! operation {
     ($name:ident($($operand:ident),+) $(if $domain:expr)? => $otherwise:expr) => {
-        #[inline]
+        #[inline(never)]
         fn $name($($operand: &Self),+) -> Self {
-            #[inline(never)]
-            fn in_limbs<W: Width, const N: usize>($($operand: &BinaryFloat<W>),+) -> BinaryFloat<W> {
+            #[inline(always)]
+            fn in_limbs<W: Width, const N: usize>($($operand: &BinaryFloat<W>,)+ bits: usize) -> BinaryFloat<W> {
                 if $($operand.is_regular())&+ $(&& $domain)? {
-                    let bits = BinaryFloat::<W>::bits();
                     BinaryFloat::from_limbs(kernels::$name::<N>($($operand.operand(),)+ bits))
                 } else {
                     special($($operand),+)
@@ -25,27 +26,31 @@ macro_rules! operation {
             }
 
             #[inline(never)]
+            fn in_fewer_limbs<W: Width, const N: usize>($($operand: &BinaryFloat<W>,)+ bits: usize) -> BinaryFloat<W> {
+                in_limbs::<W, N>($($operand,)+ bits)
+            }
+
+            #[inline(never)]
             fn special<W: Width>($($operand: &BinaryFloat<W>),+) -> BinaryFloat<W> {
                 $otherwise
             }
 
-            operation!(@choose ($($operand),+), 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
+            let bits = Self::bits();
+            operation!(@choose bits ($($operand,)+ bits), 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
         }
     };
-    (@choose $operands:tt, $($n:literal)+) => {
-        $(if const { Self::has_kernel($n) } && Self::bits() <= 64 * $n {
-            in_limbs::<W, $n> $operands
+    (@choose $bits:ident $arguments:tt, $($n:literal)+) => {
+        $(if const { Self::LIMBS == $n } {
+            in_limbs::<W, $n> $arguments
+        } else if const { $n < Self::LIMBS && matches!($n, 1..=4 | 6 | 8 | 12) } && $bits <= 64 * $n {
+            in_fewer_limbs::<W, $n> $arguments
         } else)+ {
-            unreachable!("the width is at most the storage")
+            in_limbs::<W, { MAX_BITS / 64 }> $arguments
         }
     };
 }
 
 impl<W: Width> BinaryFloat<W> {
-    const fn has_kernel(limbs: usize) -> bool {
-        limbs == Self::LIMBS || (limbs < Self::LIMBS && matches!(limbs, 1..=4 | 6 | 8 | 12 | 16))
-    }
-
     #[inline(always)]
     fn operand<const N: usize>(&self) -> Operand<'_, N> {
         (self.limbs.as_ref().last_chunk().expect("a kernel fits the storage"), self.head())
@@ -64,7 +69,7 @@ impl<W: Width> BinaryFloat<W> {
         if self.head().is_negative { -size } else { size }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn with_sign(&self, is_negative: bool) -> Self {
         Self { limbs: self.limbs, packed_head: Head { is_negative, ..self.head() }.packed() }
     }
@@ -83,7 +88,7 @@ impl<W: Width> BinaryFloat<W> {
 
 impl<W: Width> Arithmetic for BinaryFloat<W> {
     methods! {
-        fn epsilon() -> Self = Self::power_of_two(1 - Self::bits() as i32);
+        fn epsilon() -> Self = apart(|| Self::power_of_two(1 - Self::bits() as i32));
         fn from_f64(value: f64) -> Self = value.into();
         fn to_f64(x: &Self) -> f64 = (*x).into();
         fn is_zero(x: &Self) -> bool = x.head().exponent == Head::ZERO;

@@ -70,6 +70,17 @@ impl<W: Width> BinaryFloat<W> {
 impl<W: Width> From<f64> for BinaryFloat<W> {
     #[inline(always)]
     fn from(value: f64) -> Self {
+        // Zero is common enough for its call to be felt.
+        if value.to_bits() == 0 {
+            return Self::from_limb(0, Head { exponent: Head::ZERO, is_negative: false });
+        }
+        Self::nearest(value)
+    }
+}
+
+impl<W: Width> BinaryFloat<W> {
+    #[inline(never)]
+    fn nearest(value: f64) -> Self {
         let head = |exponent| Head { exponent, is_negative: value.is_sign_negative() };
         let (field, fraction) = ((value.to_bits() >> 52) as i32 & 0x7ff, value.to_bits() << 12);
         let (limb, head) = match (field, fraction) {
@@ -82,7 +93,6 @@ impl<W: Width> From<f64> for BinaryFloat<W> {
             (0x7ff, _) => (0, head(Head::NAN)),
             _ => (1 << 63 | fraction >> 1, head(field - 1022)),
         };
-        // The first test lets a short constant fold, whatever the width.
         if limb << MIN_BITS == 0 || Self::bits() >= f64::MANTISSA_DIGITS as usize {
             return Self::from_limb(limb, head);
         }
@@ -101,7 +111,7 @@ impl<W: Width> From<i32> for BinaryFloat<W> {
 
 /// The nearest `f64`.
 impl<W: Width> From<BinaryFloat<W>> for f64 {
-    #[inline]
+    #[inline(never)]
     fn from(value: BinaryFloat<W>) -> f64 {
         let (Head { exponent, is_negative }, limbs) = (value.head(), value.limbs.as_ref());
         let size = match exponent {

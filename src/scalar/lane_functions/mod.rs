@@ -137,7 +137,7 @@ fn one_by_one<F: LaneFunction>(
     places: std::ops::Range<usize>,
     careful: Careful<'_>,
 ) {
-    simd::dispatch(
+    simd::dispatch::<f64, _>(
         #[inline(always)]
         || {
             for place in places {

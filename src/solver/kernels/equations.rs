@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::linalg::Rows;
-use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
+use crate::linalg::lanes::{Lanes, part, vectors, vectors_mut};
 use crate::method::{Hbvm, StageTables};
 use crate::scalar::{Compensated, RealField};
 use crate::solver::convergence::Change;
@@ -189,32 +189,35 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
     /// Writes the end of the step, and says whether it is finite.
     #[inline(always)]
     pub fn finish(&self, to: &mut Point<T>) -> bool {
-        let (from, h, width) = (self.from, &self.h, self.widths().1);
-        let (inverse_masses, size) = (self.form.inverse_masses(), self.scales.len());
-        let (first, xi) = (inverse_masses.len(), &self.tables.basis.xi[1]);
-        to.time = &from.time + &Compensated::new(h.clone());
-        let (highs, lows) = (&from.state[..first + size], &from.low[..first + size]);
-        let (to_highs, to_lows) = (&mut to.state[..first + size], &mut to.low[..first + size]);
-        let start = |i: usize| Compensated { high: highs[i].clone(), low: lows[i].clone() };
-        let mut is_finite = true;
-        let mut set = |i: usize, value: Compensated<T>| {
-            is_finite &= value.high.is_finite();
-            (to_highs[i], to_lows[i]) = (value.high, value.low);
-        };
-        for row in 0..size {
-            let (base, offset) = (&self.base[row * width..][..2], &self.offset[row * width..][..2]);
-            let gamma_0 = Compensated::sum(base[0].clone(), offset[0].clone());
-            set(first + row, &start(first + row) + &gamma_0.times(h.clone()));
-            if let Some(inverse_mass) = inverse_masses.get(row) {
-                let gamma_1 = Compensated::sum(base[1].clone(), offset[1].clone());
-                let mean_impulse = &gamma_0.half() - &(xi * &gamma_1);
-                let mut velocity = start(first + row).times(inverse_mass.clone());
-                velocity.low -= self.residual[row * width].clone();
-                let flown = &start(row) + &velocity.times(h.clone());
-                set(row, &flown + &(&mean_impulse * &self.scales[row]));
+        part!(V, {
+            let (from, h, width) = (self.from, &self.h, self.widths().1);
+            let (inverse_masses, size) = (self.form.inverse_masses(), self.scales.len());
+            let (first, xi) = (inverse_masses.len(), &self.tables.basis.xi[1]);
+            to.time = &from.time + &Compensated::new(h.clone());
+            let (highs, lows) = (&from.state[..first + size], &from.low[..first + size]);
+            let (to_highs, to_lows) = (&mut to.state[..first + size], &mut to.low[..first + size]);
+            let start = |i: usize| Compensated { high: highs[i].clone(), low: lows[i].clone() };
+            let mut is_finite = true;
+            let mut set = |i: usize, value: Compensated<T>| {
+                is_finite &= value.high.is_finite();
+                (to_highs[i], to_lows[i]) = (value.high, value.low);
+            };
+            for row in 0..size {
+                let (base, offset) =
+                    (&self.base[row * width..][..2], &self.offset[row * width..][..2]);
+                let gamma_0 = Compensated::sum(base[0].clone(), offset[0].clone());
+                set(first + row, &start(first + row) + &gamma_0.times(h.clone()));
+                if let Some(inverse_mass) = inverse_masses.get(row) {
+                    let gamma_1 = Compensated::sum(base[1].clone(), offset[1].clone());
+                    let mean_impulse = &gamma_0.half() - &(xi * &gamma_1);
+                    let mut velocity = start(first + row).times(inverse_mass.clone());
+                    velocity.low -= self.residual[row * width].clone();
+                    let flown = &start(row) + &velocity.times(h.clone());
+                    set(row, &flown + &(&mean_impulse * &self.scales[row]));
+                }
             }
-        }
-        is_finite
+            is_finite
+        })
     }
 
     #[inline(always)]

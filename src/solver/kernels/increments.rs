@@ -1,7 +1,7 @@
 //! The kernels of an ordinary sweep, which works on increments.
 
 use super::equations::Equations;
-use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
+use crate::linalg::lanes::{Lanes, part, vectors, vectors_mut};
 use crate::linalg::{Operand, Table, coupled};
 use crate::scalar::RealField;
 
@@ -10,15 +10,17 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// gone into γ whole.
     #[inline(always)]
     pub fn update_residual(&mut self, keep: bool) {
-        self.take_differences();
-        let paired = Self::paired(self.scales.len());
-        for pair in 0..paired / 2 {
-            self.project_rows::<2>(2 * pair, keep);
-        }
-        for row in paired..self.scales.len() {
-            self.project_rows::<1>(row, keep);
-        }
-        self.clear_spare_lane();
+        part!(V, {
+            self.take_differences();
+            let paired = Self::paired(self.scales.len());
+            for pair in 0..paired / 2 {
+                self.project_rows::<2>(2 * pair, keep);
+            }
+            for row in paired..self.scales.len() {
+                self.project_rows::<1>(row, keep);
+            }
+            self.clear_spare_lane();
+        })
     }
 
     /// Takes the last values of a fixed-point iteration into γ, and leaves the stages behind.
@@ -80,16 +82,18 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// residual: that is the fixed-point iteration.
     #[inline(always)]
     pub fn advance(&mut self, increments: Option<&[T]>) {
-        if let Some(increments) = increments {
-            self.consume(increments);
-        }
-        let paired = Self::paired(self.scales.len());
-        for pair in 0..paired / 2 {
-            self.advance_rows::<2>(2 * pair, increments);
-        }
-        for row in paired..self.scales.len() {
-            self.advance_rows::<1>(row, increments);
-        }
+        part!(V, {
+            if let Some(increments) = increments {
+                self.consume(increments);
+            }
+            let paired = Self::paired(self.scales.len());
+            for pair in 0..paired / 2 {
+                self.advance_rows::<2>(2 * pair, increments);
+            }
+            for row in paired..self.scales.len() {
+                self.advance_rows::<1>(row, increments);
+            }
+        })
     }
 
     #[inline(always)]

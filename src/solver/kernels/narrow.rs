@@ -9,7 +9,7 @@ use std::array::from_fn;
 
 use super::equations::Equations;
 use crate::linalg::Rows;
-use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
+use crate::linalg::lanes::{Lanes, part, vectors, vectors_mut};
 use crate::method::NarrowTable;
 use crate::scalar::{RealField, epsilon, larger, to_f64};
 use crate::solver::convergence::Change;
@@ -131,48 +131,55 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Moves the stages by what the values have changed, if `f64` is accurate enough for that.
     #[inline(always)]
     pub fn move_narrowly(&mut self, narrow: &mut Narrow<T>) -> Outcome<T> {
-        let Some(tables) = &self.tables.narrow else { return Outcome::NeedsWide(None) };
-        let table = &tables[usize::from(self.form.is_second_order())];
-        if !narrow.is_ahead {
-            narrow.origin.all_mut().clone_from_slice(self.stages);
-            for (rounded, wide) in narrow.rounded.iter_mut().zip([&*self.stages, &*self.stages_low])
-            {
-                for (rounded, wide) in vectors_mut(rounded.all_mut()).iter_mut().zip(vectors(wide))
+        part!(V, {
+            let Some(tables) = &self.tables.narrow else { return Outcome::NeedsWide(None) };
+            let table = &tables[usize::from(self.form.is_second_order())];
+            if !narrow.is_ahead {
+                narrow.origin.all_mut().clone_from_slice(self.stages);
+                for (rounded, wide) in
+                    narrow.rounded.iter_mut().zip([&*self.stages, &*self.stages_low])
                 {
-                    *rounded = V::load(wide).narrowed();
+                    for (rounded, wide) in
+                        vectors_mut(rounded.all_mut()).iter_mut().zip(vectors(wide))
+                    {
+                        *rounded = V::load(wide).narrowed();
+                    }
                 }
+                narrow.displacements[0].clear();
             }
-            narrow.displacements[0].clear();
-        }
-        let mut is_in_range = true;
-        for row in 0..self.scales.len() {
-            is_in_range = is_in_range && self.find_displacement(narrow, table, row);
-        }
-        let accuracy = if is_in_range { narrow.accuracy() } else { Accuracy::TooLow };
-        if accuracy == Accuracy::TooLow {
-            let change = (is_in_range && narrow.is_ahead).then(|| narrow.change());
-            if std::mem::take(&mut narrow.is_ahead) {
-                self.stages.clone_from_slice(narrow.origin.all());
+            let mut is_in_range = true;
+            for row in 0..self.scales.len() {
+                is_in_range = is_in_range && self.find_displacement(narrow, table, row);
             }
-            return Outcome::NeedsWide(change);
-        }
+            let accuracy = if is_in_range { narrow.accuracy() } else { Accuracy::TooLow };
+            if accuracy == Accuracy::TooLow {
+                let change = (is_in_range && narrow.is_ahead).then(|| narrow.change());
+                if std::mem::take(&mut narrow.is_ahead) {
+                    self.stages.clone_from_slice(narrow.origin.all());
+                }
+                return Outcome::NeedsWide(change);
+            }
 
-        narrow.displacements.swap(0, 1);
-        narrow.is_ahead = true;
-        narrow.has_overshot =
-            accuracy == Accuracy::Final && std::mem::take(&mut narrow.will_overshoot);
-        // The older displacements are spent, and can hold those of an overshoot.
-        let [new, old] = &mut narrow.displacements;
-        if narrow.has_overshot {
-            old.all_mut().iter_mut().zip(new.all()).for_each(|(old, new)| *old = 2.0 * new - *old);
-        }
-        let displacements = if narrow.has_overshot { old } else { new };
-        let shifts = vectors(displacements.all()).iter().zip(vectors(narrow.rounded[1].all()));
-        let stages = vectors_mut(self.stages).iter_mut().zip(vectors(narrow.origin.all()));
-        for ((stage, origin), (displacement, low)) in stages.zip(shifts) {
-            V::load(origin).add(V::widened(from_fn(|i| displacement[i] + low[i]))).store(stage);
-        }
-        Outcome::Done(narrow.change())
+            narrow.displacements.swap(0, 1);
+            narrow.is_ahead = true;
+            narrow.has_overshot =
+                accuracy == Accuracy::Final && std::mem::take(&mut narrow.will_overshoot);
+            // The older displacements are spent, and can hold those of an overshoot.
+            let [new, old] = &mut narrow.displacements;
+            if narrow.has_overshot {
+                old.all_mut()
+                    .iter_mut()
+                    .zip(new.all())
+                    .for_each(|(old, new)| *old = 2.0 * new - *old);
+            }
+            let displacements = if narrow.has_overshot { old } else { new };
+            let shifts = vectors(displacements.all()).iter().zip(vectors(narrow.rounded[1].all()));
+            let stages = vectors_mut(self.stages).iter_mut().zip(vectors(narrow.origin.all()));
+            for ((stage, origin), (displacement, low)) in stages.zip(shifts) {
+                V::load(origin).add(V::widened(from_fn(|i| displacement[i] + low[i]))).store(stage);
+            }
+            Outcome::Done(narrow.change())
+        })
     }
 
     /// Writes a row's next displacement and its movement, and says whether `f64` has their range.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::equations::Equations;
-use crate::linalg::lanes::{Lanes, butterflies, vectors, vectors_mut};
+use crate::linalg::lanes::{Lanes, butterflies, part, vectors, vectors_mut};
 use crate::method::NodalTables;
 use crate::scalar::RealField;
 use crate::solver::Polynomial;
@@ -15,13 +15,15 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Moves some rows of stages by what their values have changed.
     #[inline(always)]
     pub fn move_nodally(&mut self, nodal: &NodalTables<T>, rows: Range<usize>) {
-        let paired = Self::paired(rows.len());
-        for pair in 0..paired / 2 {
-            self.move_rows_nodally::<2>(nodal, rows.start + 2 * pair);
-        }
-        for row in rows.start + paired..rows.end {
-            self.move_rows_nodally::<1>(nodal, row);
-        }
+        part!(V, {
+            let paired = Self::paired(rows.len());
+            for pair in 0..paired / 2 {
+                self.move_rows_nodally::<2>(nodal, rows.start + 2 * pair);
+            }
+            for row in rows.start + paired..rows.end {
+                self.move_rows_nodally::<1>(nodal, row);
+            }
+        })
     }
 
     #[inline(always)]
@@ -67,10 +69,12 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Takes in the last values, where the stages are no longer needed.
     #[inline(always)]
     pub fn conclude_nodally(&mut self, nodal: &NodalTables<T>) {
-        for row in 0..self.scales.len() {
-            self.take_in::<1>(nodal, row);
-        }
-        self.turn_values();
+        part!(V, {
+            for row in 0..self.scales.len() {
+                self.take_in::<1>(nodal, row);
+            }
+            self.turn_values();
+        })
     }
 
     /// Moves the stages from the values themselves and in extended precision.
@@ -86,54 +90,58 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         rows: Range<usize>,
         overshoots: bool,
     ) {
-        let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.spare));
-        let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);
-        for row in rows {
-            butterflies::<T, V>(&self.values[row * lanes..][..lanes], input);
-            let [high, low] = [&mut *self.base, &mut *self.offset].map(
-                #[inline(always)]
-                |part| &mut part[row * terms..][..4],
-            );
-            nodal.leading.accurate_product::<V>((input, None), high, low);
-            let leading = [V::load(&vectors(high)[0]), V::load(&vectors(low)[0])];
+        part!(V, {
+            let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.spare));
+            let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);
+            for row in rows {
+                butterflies::<T, V>(&self.values[row * lanes..][..lanes], input);
+                let [high, low] = [&mut *self.base, &mut *self.offset].map(
+                    #[inline(always)]
+                    |part| &mut part[row * terms..][..4],
+                );
+                nodal.leading.accurate_product::<V>((input, None), high, low);
+                let leading = [V::load(&vectors(high)[0]), V::load(&vectors(low)[0])];
 
-            old.clone_from_slice(&self.stages[row * lanes..][..lanes]);
-            self.place_stages(
-                row,
-                nodal.stages(self.form.is_second_order()),
-                (input, Some(leading)),
-            );
-            let (mut moved, mut size) = (V::zero(), V::splat(&self.tables.underflow_scale));
-            let stages = vectors_mut(&mut self.stages[row * lanes..][..lanes]);
-            let lows = vectors_mut(&mut self.stages_low[row * lanes..][..lanes]);
-            for ((stage, low), old) in stages.iter_mut().zip(lows).zip(vectors(old)) {
-                let new = V::load(stage);
-                let movement = new.clone().sub(V::load(old));
-                if overshoots {
-                    let beyond = new.clone().add(movement.clone());
-                    beyond.clone().store(stage);
-                    V::load(low).sub(beyond.sub(new.clone())).store(low);
+                old.clone_from_slice(&self.stages[row * lanes..][..lanes]);
+                self.place_stages(
+                    row,
+                    nodal.stages(self.form.is_second_order()),
+                    (input, Some(leading)),
+                );
+                let (mut moved, mut size) = (V::zero(), V::splat(&self.tables.underflow_scale));
+                let stages = vectors_mut(&mut self.stages[row * lanes..][..lanes]);
+                let lows = vectors_mut(&mut self.stages_low[row * lanes..][..lanes]);
+                for ((stage, low), old) in stages.iter_mut().zip(lows).zip(vectors(old)) {
+                    let new = V::load(stage);
+                    let movement = new.clone().sub(V::load(old));
+                    if overshoots {
+                        let beyond = new.clone().add(movement.clone());
+                        beyond.clone().store(stage);
+                        V::load(low).sub(beyond.sub(new.clone())).store(low);
+                    }
+                    (moved, size) = (moved.max_abs(movement), size.max_abs(new));
                 }
-                (moved, size) = (moved.max_abs(movement), size.max_abs(new));
+                moved.store_largest(size, &mut self.extents[row]);
             }
-            moved.store_largest(size, &mut self.extents[row]);
-        }
-        self.spare = scratch;
+            self.spare = scratch;
+        })
     }
 
     /// Computes γ from the last values.
     #[inline(always)]
     pub fn project_values(&mut self, polynomial: &mut Polynomial<T>) {
-        let (lanes, terms) = self.widths();
-        let input = &mut self.spare[..lanes];
-        for (row, gamma) in polynomial.gamma.all_mut().chunks_exact_mut(terms).enumerate() {
-            butterflies::<T, V>(&self.previous[row * lanes..][..lanes], input);
-            self.tables.projection.product::<V, 1>(
-                (input, None),
-                terms,
-                #[inline(always)]
-                |_, place, sum| sum.settled().store(&mut vectors_mut(gamma)[place]),
-            );
-        }
+        part!(V, {
+            let (lanes, terms) = self.widths();
+            let input = &mut self.spare[..lanes];
+            for (row, gamma) in polynomial.gamma.all_mut().chunks_exact_mut(terms).enumerate() {
+                butterflies::<T, V>(&self.previous[row * lanes..][..lanes], input);
+                self.tables.projection.product::<V, 1>(
+                    (input, None),
+                    terms,
+                    #[inline(always)]
+                    |_, place, sum| sum.settled().store(&mut vectors_mut(gamma)[place]),
+                );
+            }
+        })
     }
 }

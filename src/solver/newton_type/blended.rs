@@ -34,7 +34,7 @@ impl<T: RealField> Blended<T> {
 
     pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
         let Blending { zeta, x_inverse } = &*self.constants;
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 self.blocks.gather(frozen, residual);

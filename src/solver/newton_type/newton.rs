@@ -95,7 +95,7 @@ impl<T: RealField> Newton<T> {
 
     #[inline(never)]
     pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 self.enter(frozen, residual);

@@ -50,7 +50,7 @@ impl<T: RealField> Splitting<T> {
     }
 
     pub fn solve(&mut self, frozen: &Frozen<'_, T>, residual: &[T], increments: &mut [T]) {
-        simd::dispatch(
+        simd::dispatch::<T, _>(
             #[inline(always)]
             || {
                 self.delta.gather(frozen, residual);

@@ -1,7 +1,7 @@
 //! Four lanes of double-double in AVX2 registers.
 
 use super::{Lanes, Single};
-use crate::scalar::{RealField, exact};
+use crate::scalar::{RealField, exact, simd};
 
 /// Four double-doubles with their high and low parts apart, in the lane order (0, 2, 1, 3).
 #[derive(Clone, Copy)]
@@ -39,6 +39,11 @@ impl Double {
 
 impl<T: RealField> Lanes<T> for Double {
     const SUMS: usize = 2;
+
+    #[inline(always)]
+    fn apart<R>(work: impl FnOnce() -> R) -> R {
+        simd::apart_with_fma(work)
+    }
 
     #[inline(always)]
     fn pair(values: &[T; 2]) -> Self {

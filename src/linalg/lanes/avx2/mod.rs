@@ -114,6 +114,11 @@ impl<T: RealField> Lanes<T> for Single {
     const SUMS: usize = 4;
 
     #[inline(always)]
+    fn apart<R>(work: impl FnOnce() -> R) -> R {
+        simd::apart_with_fma(work)
+    }
+
+    #[inline(always)]
     fn pair(values: &[T; 2]) -> Self {
         // SAFETY: `values` is two f64; see the module's documentation.
         Self(unsafe {
