@@ -17,7 +17,8 @@ pub(crate) fn run_jobs<V: Send>(
     sink: &mut dyn FnMut(Outcome<V>) -> ControlFlow<()>,
 ) {
     #[cfg(feature = "rayon")]
-    if let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build() {
+    if let Ok(pool) = rayon_core::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build()
+    {
         let (sender, receiver) = std::sync::mpsc::channel();
         return pool.in_place_scope(|scope| {
             let receive = || receiver.recv().expect("a sender is alive");

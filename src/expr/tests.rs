@@ -1,7 +1,7 @@
 //! What only the solvers see: whole rows of stages, and Jacobians.
 
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
 
 use super::function::Function;
 use crate::linalg::{Band, Layout};

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
 use dashu_float::FBig;
 use dashu_float::round::mode::HalfEven;
 use hbvm::scalar::to_f64;
 use hbvm::{ComplexField, DoubleDouble as D, RealField};
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
 pub type Big = FBig<HalfEven>;
 
