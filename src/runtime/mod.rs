@@ -50,5 +50,8 @@ pub use number::Number;
 pub use options::count;
 pub use precision::Precision;
 pub use run::Run;
+/// No part of the API. The crate's own tests share this copy of the integrator.
+#[doc(hidden)]
+pub use scalars::{LongFloat, WidthScope};
 pub use statistics::EnergyStatistics;
 pub use task::Task;

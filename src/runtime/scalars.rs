@@ -12,14 +12,16 @@ use crate::scalar::float::{BinaryFloat, MAX_BITS, Width};
 pub(super) const SHORT_BITS: usize = 256;
 
 pub(super) type ShortFloat = BinaryFloat<OfThread<{ SHORT_BITS / 64 }>>;
-pub(super) type LongFloat = BinaryFloat<OfThread<{ MAX_BITS / 64 }>>;
+/// A float of any width.
+pub type LongFloat = BinaryFloat<OfThread<{ MAX_BITS / 64 }>>;
 
 thread_local! {
     static BITS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// The width of the innermost [`WidthScope`].
-pub(super) struct OfThread<const LIMBS: usize>;
+#[derive(Debug)]
+pub struct OfThread<const LIMBS: usize>;
 
 impl<const LIMBS: usize> Width for OfThread<LIMBS> {
     type Storage = [u64; LIMBS];
@@ -32,11 +34,13 @@ impl<const LIMBS: usize> Width for OfThread<LIMBS> {
 }
 
 /// Sets the width of this thread's floats, until it is dropped.
-pub(super) struct WidthScope {
+#[derive(Debug)]
+pub struct WidthScope {
     outer: usize,
 }
 
 impl WidthScope {
+    /// Enters a scope of so many significant bits.
     pub fn enter(bits: usize) -> Self {
         Self { outer: BITS.replace(bits) }
     }

@@ -3,8 +3,19 @@
 use hbvm::scalar::{epsilon, parse, ratio};
 use hbvm::{ComplexField, Formula, Integrator, RealField, Solver};
 
+#[cfg(not(feature = "runtime"))]
 #[path = "../scalar/any_float.rs"]
 mod any_float;
+
+/// The float that the command runs, whose integrator is compiled already.
+#[cfg(feature = "runtime")]
+mod any_float {
+    pub use hbvm::runtime::LongFloat as AnyFloat;
+
+    pub fn set_bits(bits: usize) {
+        std::mem::forget(hbvm::runtime::WidthScope::enter(bits));
+    }
+}
 
 pub use any_float::{AnyFloat, set_bits};
 
