@@ -263,4 +263,7 @@ pub enum Failure {
     /// The run has taken as many steps as it was allowed.
     #[error("the limit of steps is reached; raise it (--max-steps)")]
     TooManySteps,
+    /// The end time is infinite, and the time has run out of range.
+    #[error("no event has stopped the run, and the time can grow no further")]
+    NeverStopped,
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::features::{self, Guards};
 use super::program::{Constants, Machine, Program};
 use super::symbolic::{Graph, Id, Node, Term};
-use crate::scalar::RealField;
+use crate::scalar::{RealField, underflow_scale};
 use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
 
 /// Partial derivatives that a Jacobian may take, beyond [`JACOBIAN_GROWTH`] for each node. A
@@ -30,8 +30,9 @@ pub(super) enum Model {
 /// The programs behind a [`Field`].
 pub(super) struct Functions {
     vector: Arc<Program>,
-    scalar: Option<Arc<Program>>,
-    /// The vector function, kept until its Jacobian is asked for.
+    /// Its root, and its program.
+    scalar: Option<(Id, Arc<Program>)>,
+    /// The functions, kept until a derivative or a bound is asked for.
     pub(super) graph: Graph,
     pub(super) roots: Vec<Id>,
     jacobian: OnceLock<Option<Derivative>>,
@@ -105,7 +106,7 @@ impl Functions {
         Some(Box::new(FormulaField {
             vector: Machine::new(&self.vector, parameters)?,
             scalar: match &self.scalar {
-                Some(program) => Some(Machine::new(program, parameters)?),
+                Some((_, program)) => Some(Machine::new(program, parameters)?),
                 None => None,
             },
             guards: Machine::new(&self.guards.program, parameters),
@@ -125,9 +126,11 @@ impl Functions {
         let needed = graph.use_counts(&[roots.as_slice(), scalar.as_slice()].concat());
         let depends_on_time =
             graph.nodes().zip(needed).any(|(node, uses)| node == Node::Time && uses > 0);
-        let scalar = scalar.map(|root| Arc::new(Program::new(&graph, &[root])));
-        let (graph, roots) = graph.extract(&roots, Graph::insert);
+        let (graph, mut roots) =
+            graph.extract(&[roots.as_slice(), scalar.as_slice()].concat(), Graph::insert);
         let graph = graph.finish();
+        let scalar = scalar.and_then(|_| roots.pop());
+        let scalar = scalar.map(|root| (root, Arc::new(Program::new(&graph, &[root]))));
         let vector = Arc::new(Program::new(&graph, &roots));
         let (jacobian, rounding, halves) = Default::default();
         Arc::new(Self {
@@ -143,12 +146,11 @@ impl Functions {
         })
     }
 
-    fn rounding(&self) -> &Arc<Program> {
-        self.rounding.get_or_init(|| {
-            let (mut graph, roots) = self.graph.extract(&self.roots, Graph::insert);
-            let bounds = features::rounding_bounds(&mut graph, &roots);
-            Arc::new(Program::new(&graph.finish(), &bounds))
-        })
+    /// It has one more than the formula's `parameters`: the underflow scale.
+    fn bounds_on(&self, roots: &[Id], parameters: usize) -> Arc<Program> {
+        let (mut graph, roots) = self.graph.extract(roots, Graph::insert);
+        let bounds = features::rounding_bounds(&mut graph, &roots, parameters);
+        Arc::new(Program::new(&graph.finish(), &bounds))
     }
 
     fn halves(&self) -> &[Arc<Program>; 2] {
@@ -182,6 +184,13 @@ struct FormulaField<T> {
     halves: Vec<Machine<T>>,
     jacobian: Option<Machine<T>>,
     entries: Vec<T>,
+}
+
+impl<T: RealField> FormulaField<T> {
+    fn machine_for_bounds(&self, program: &Arc<Program>) -> Option<Machine<T>> {
+        let parameters = [&self.parameters[..], &[underflow_scale()]].concat();
+        Machine::new(program, &parameters).map(Machine::seldom_run)
+    }
 }
 
 impl<T: RealField> Field<T> for FormulaField<T> {
@@ -241,10 +250,18 @@ impl<T: RealField> Field<T> for FormulaField<T> {
 
     fn rounding_bound(&mut self, t: T, x: &[T], out: &mut [T]) -> bool {
         if self.rounding.is_none() {
-            let machine = Machine::new(self.functions.rounding(), &self.parameters);
-            self.rounding = machine.map(Machine::seldom_run);
+            let (functions, count) = (&self.functions, self.parameters.len());
+            let program =
+                functions.rounding.get_or_init(|| functions.bounds_on(&functions.roots, count));
+            self.rounding = self.machine_for_bounds(program);
         }
         self.rounding.as_mut().map(|machine| machine.at_point(t, x, out)).is_some()
+    }
+
+    fn scalar_rounding(&mut self, t: T, x: &[T]) -> Option<T> {
+        let program =
+            self.functions.bounds_on(&[self.functions.scalar.as_ref()?.0], self.parameters.len());
+        Some(self.machine_for_bounds(&program)?.scalar(t, x))
     }
 
     fn depends_on_time(&self) -> Option<bool> {

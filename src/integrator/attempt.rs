@@ -1,14 +1,14 @@
 //! One attempt at a step: solve it, measure it, and ask the controller.
 
-use super::Integrator;
-use super::control::{Controller, Report, Verdict, acceptance, systematic_error};
-use super::measure::{Accuracy, Balance, Path, Scrutiny, StepView};
+use super::control::{Report, systematic_error};
+use super::measure::{Accuracy, Balance, Path, StepView};
 use super::plan::{Plan, just_inside};
 use super::solvers::Request;
 use super::switching::Approach;
+use super::{Integrator, Verdict};
 use crate::Failure;
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
-use crate::solver::{Fault, Guess, Leeway, Seed, Solver};
+use crate::solver::{Ending, Fault, Guess, Seed, Solver};
 use crate::system::{Shape, System};
 
 /// In rounding errors of H: a change that is rare enough to ask whether H depends on the time.
@@ -33,38 +33,75 @@ impl<T: RealField> Integrator<'_, T> {
             max_step: self.settings.limits.max_step.as_ref().map_or(0.0, to_f64),
             ..Report::default()
         };
+        let earlier = self.statistics.iterations;
+        let judged = self.solve_and_judge(plan, approach, &mut report);
+        match &judged {
+            _ if self.log.is_none() => {}
+            Ok(verdict) => {
+                self.log_attempt(&report, self.statistics.iterations - earlier, *verdict)
+            }
+            Err(Fault::Step(cause)) => self.log_attempt(
+                &report,
+                self.statistics.iterations - earlier,
+                Verdict::Failed(*cause),
+            ),
+            Err(_) => {}
+        }
+        judged
+    }
+
+    #[inline(always)]
+    fn solve_and_judge(
+        &mut self,
+        plan: &Plan<T>,
+        approach: &mut Approach<T>,
+        report: &mut Report,
+    ) -> Result<Verdict, Fault> {
         let accuracy = self.accuracy(report.is_at_round_off);
-        let measured = self.solve(plan, &accuracy, &mut report).and_then(|()| {
+        let has_collapsed = self.controller.scrutiny().has_collapsed;
+        let measured = self.solve(plan, &accuracy, report).and_then(|()| {
             if !self.stays_clear_of_switches(plan, approach)? {
                 return Ok(None);
             }
-            let energy = self.measure(plan, &accuracy, &mut report)?;
+            let energy = self.measure(plan, &accuracy, report)?;
             if self.conservation.is_some() {
-                self.measure_invariants(plan, &mut report)?;
+                self.measure_invariants(plan, report)?;
             }
             Ok(Some(energy))
         });
         self.system.check_failure()?;
-        let (solvers, system) = (&mut self.solvers, &self.system);
-        let price = &mut || solvers.price(system);
         let energy = match measured {
-            Ok(None) => return Ok(Verdict::Retry),
+            Ok(None) => return Ok(Verdict::CrossesSwitch),
             Ok(Some(energy)) if approach.only_leaves_switch => energy,
-            Ok(Some(energy)) if self.controller.judge(&report, price)? == Verdict::Accept => energy,
-            Ok(Some(_)) => return Ok(Verdict::Retry),
+            Ok(Some(energy)) => {
+                match self.controller.judge(report, &mut || self.solvers.price(&self.system))? {
+                    Verdict::Accepted => energy,
+                    verdict => return Ok(verdict),
+                }
+            }
             Err(Fault::Step(cause))
                 if cause != Failure::EnergyJump && self.controller.rules.is_adaptive =>
             {
-                return Ok(self.controller.after_failure(&report, cause, price)?);
+                // Failures alone would close in on a switch for ever.
+                if has_collapsed
+                    && let Ok(verdict) = self.split_after_failure(plan, approach, cause.into())
+                {
+                    return Ok(verdict);
+                }
+                let price = &mut || self.solvers.price(&self.system);
+                return Ok(self.controller.after_failure(report, cause, price)?);
             }
             Err(fault) => return self.split_after_failure(plan, approach, fault),
         };
         self.energy.iter_mut().zip(energy).for_each(|(record, value)| record.record(value));
         self.was_stiff = report.is_stiff;
-        if report.is_stiff && self.conservation.is_none() {
-            self.damp_stiff_modes(&report);
+        if !has_collapsed {
+            self.meter.note_calm();
         }
-        Ok(Verdict::Accept)
+        if report.is_stiff && self.conservation.is_none() {
+            self.damp_stiff_modes(report);
+        }
+        Ok(Verdict::Accepted)
     }
 
     fn solve(
@@ -82,7 +119,7 @@ impl<T: RealField> Integrator<'_, T> {
         } else {
             Seed::Taylor(&self.polynomial)
         };
-        let (rules, memory) = (&self.controller.rules, &self.controller.memory);
+        let (rules, memory) = (&self.controller.rules, self.controller.memory());
         self.stepper.set_k(memory.stages.k);
         let earlier = self.statistics;
         let request = &mut Request {
@@ -93,7 +130,7 @@ impl<T: RealField> Integrator<'_, T> {
             from: &self.now,
             h: &plan.h,
             seed,
-            leeway: Leeway { noise: self.meter.noise_share, remainder: accuracy.rounding.clone() },
+            tolerance: accuracy.rounding.clone(),
             statistics: &mut self.statistics,
         };
         report.is_stiff = memory.solver.is_stiff;
@@ -106,24 +143,28 @@ impl<T: RealField> Integrator<'_, T> {
         report.work = self.solvers.work(report.is_stiff, &earlier, &self.statistics)
             * memory.stages.k as f64
             / rules.least_k as f64;
-        report.contraction = self.stepper.ending.contraction;
-        if let Some(linearization) = self.solvers.linearization.as_mut().filter(|_| report.is_stiff)
+        let Ending { contraction, is_noisy } = self.stepper.ending;
+        (report.contraction, report.is_noisy) = (contraction, is_noisy);
+        if let Some(linearization) = self.solvers.linearization.as_ref().filter(|_| report.is_stiff)
         {
-            if rules.is_adaptive || rules.chooses_solver {
-                report.fastest_rate = Some(linearization.fastest_rate(self.system.form()));
-            }
+            report.fastest_rate = Some(linearization.fastest_rate);
             // The other solvers have a contraction of their own, which no length removes.
             if linearization.solver() != Solver::Newton {
                 report.contraction = 0.0;
             }
         }
-        let is_troubled = solved.is_err() || self.stepper.ending.is_noisy;
-        if rules.is_adaptive
-            && !report.is_stiff
-            && memory.step.needs_fastest_rate(rules, report, is_troubled)
-        {
-            let rate = self.meter.fastest_rate(&mut self.system, &self.now, &mut self.statistics);
+        if !report.is_stiff && self.controller.needs_fastest_rate(report, solved.is_err()) {
+            let (system, statistics) = (&mut self.system, &mut self.statistics);
+            let rate =
+                self.stepper.scales.fastest_rate(system, &self.now, report.length, statistics);
             report.fastest_rate = Some(rate);
+            let scales = &mut self.stepper.scales;
+            self.controller.check_alternation(report, &mut || {
+                scales.mixed_rate(system, report.length, statistics)
+            });
+            if !self.controller.rules.alternates {
+                self.stepper.stop_alternating();
+            }
         }
         solved
     }
@@ -136,7 +177,8 @@ impl<T: RealField> Integrator<'_, T> {
         report: &mut Report,
     ) -> Result<Option<T>, Failure> {
         let start_time = self.time();
-        let step = StepView::new(&self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
+        let (step, scales) =
+            StepView::new(&mut self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
         let rate_time = match plan.lands_on.clone() {
             Some(time) => just_inside(time, &start_time),
             None => step.end_time.clone(),
@@ -144,17 +186,13 @@ impl<T: RealField> Integrator<'_, T> {
         self.meter.evaluate_end(&mut self.system, rate_time, step.end, &mut self.statistics)?;
         let controller = &mut self.controller;
         if controller.rules.is_adaptive {
-            let scrutiny = Scrutiny {
-                rejections: controller.rejections,
-                has_collapsed: controller.memory.step.has_collapsed(&controller.rules),
-            };
             let linearization =
                 self.solvers.linearization.as_deref_mut().filter(|_| report.is_stiff);
             let (system, statistics) = (&mut self.system, &mut self.statistics);
             self.meter.measure(
                 system,
-                (&step, linearization),
-                (accuracy, scrutiny),
+                (&step, scales, linearization),
+                (accuracy, controller.scrutiny()),
                 statistics,
                 report,
             );
@@ -170,7 +208,7 @@ impl<T: RealField> Integrator<'_, T> {
         }
 
         let value = self.system.energy_unchecked(step.end_time.clone(), step.end);
-        let (Some(value), Some(energy)) = (value, &self.energy) else { return Ok(None) };
+        let (Some(value), Some(energy)) = (value, &mut self.energy) else { return Ok(None) };
         if !value.is_finite() {
             return Err(Failure::NonFinite);
         }
@@ -181,6 +219,7 @@ impl<T: RealField> Integrator<'_, T> {
         if controller.rules.chooses_k && !is_plain && self.system.has_constant_energy() {
             let balance = Balance::of_energy(&step, self.meter.rate_at_end(), &value);
             report.energy_change = balance.in_roundings(value.clone() - energy.present.clone());
+            energy.allow_for(balance.scale.clone());
             if report.energy_change.abs() > SUSPECT_CHANGE
                 && shows_time(&mut self.system, &step, &value)
             {
@@ -188,8 +227,13 @@ impl<T: RealField> Integrator<'_, T> {
                     Some(_) => report.energy_change = 0.0,
                     None => controller.stop_conserving(),
                 }
-            } else if report.energy_change.abs() > controller.memory.stages.limit() {
-                let noise = self.meter.energy_noise(&mut self.system, &step, &mut self.statistics);
+            } else if report.energy_change.abs() > controller.memory().stages.limit() {
+                let noise = self.meter.energy_noise(
+                    &mut self.system,
+                    (&step, scales),
+                    &mut self.statistics,
+                );
+                energy.allow_for(noise.clone() / epsilon());
                 report.energy_noise = balance.in_roundings(noise);
             }
         }
@@ -200,7 +244,7 @@ impl<T: RealField> Integrator<'_, T> {
     /// the step is stiff, the default steps are the cheapest way to that.
     #[inline]
     pub(super) fn is_at_round_off(&self) -> bool {
-        let Controller { rules, memory, .. } = &self.controller;
+        let (rules, memory) = (&self.controller.rules, self.controller.memory());
         let is_for_energy = rules.chooses_k && self.settings.s.is_none() && !memory.solver.is_stiff;
         rules.is_adaptive && (self.settings.tolerance.is_none() || is_for_energy)
     }
@@ -208,7 +252,7 @@ impl<T: RealField> Integrator<'_, T> {
     #[inline]
     pub(super) fn accuracy(&self, is_at_round_off: bool) -> Accuracy<T> {
         let (rules, settings) = (&self.controller.rules, &self.settings);
-        let acceptance = acceptance(rules.s);
+        let acceptance = rules.acceptance;
         let aim = |bound: &T| bound.clone() * exact(acceptance.recip());
         let round_off = epsilon::<T>() * exact(systematic_error(self.statistics.steps));
         let asked = settings.tolerance.iter().filter(|_| !is_at_round_off).map(aim);

@@ -76,7 +76,8 @@ impl<'a, T: RealField> Integrator<'a, T> {
         state: impl IntoIterator<Item: Borrow<T>>,
     ) -> Result<(), Error> {
         let start = Point::new(time, collect_state(state));
-        *self = Self::new(self.system.clone(), self.settings.clone(), start, true)?;
+        let fresh = Self::new(self.system.clone(), self.settings.clone(), start, true)?;
+        *self = Self { log: self.log.as_ref().map(|_| Vec::new()), ..fresh };
         Ok(())
     }
 
@@ -94,7 +95,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
         for (index, value) in state.into_iter().enumerate() {
             // A component that keeps its value keeps its rounding error too.
             if value != self.now.state[index] {
-                self.now.low[index] = T::zero();
+                (self.now.low[index], self.has_fallen[index]) = (T::zero(), false);
             }
             self.now.state[index] = value;
         }
@@ -117,8 +118,10 @@ impl<'a, T: RealField> Integrator<'a, T> {
         }
         (next.start_time, next.time_before) = (self.start_time.clone(), self.time());
         (next.landed_on, next.grid_point) = (self.landed_on.clone(), self.grid_point.clone());
-        (next.statistics, next.controller.memory.step) =
-            (self.statistics, self.controller.memory.step.clone());
+        (next.statistics, next.warnings, next.log) =
+            (self.statistics, self.warnings.clone(), self.log.take());
+        next.has_fallen.clone_from(&self.has_fallen);
+        next.controller.take_lengths_from(&self.controller);
         *self = next;
         Ok(())
     }

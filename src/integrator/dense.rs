@@ -8,9 +8,7 @@ use super::settings::Settings;
 use super::solvers::{Request, Solvers};
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField, to_f64};
-use crate::solver::{
-    Conservation, Fault, Leeway, Point, Polynomial, Seed, Solver, Statistics, Stepper,
-};
+use crate::solver::{Conservation, Fault, Point, Polynomial, Seed, Solver, Statistics, Stepper};
 use crate::system::System;
 use crate::{Error, Failure, InputError};
 
@@ -48,8 +46,6 @@ impl<T: RealField> SideStepper<T> {
         (k, solver): (usize, Solver),
         h: &T,
     ) -> Result<(), Fault> {
-        // The whole step has converged, so increments that stall short of a thousandth are noise.
-        let leeway = Leeway { noise: 1.0 / 1024.0, remainder: T::zero() };
         self.stepper.set_k(k);
         self.solvers.factored.iter_mut().for_each(|factored| factored.h.set_zero());
         let request = &mut Request {
@@ -64,7 +60,7 @@ impl<T: RealField> SideStepper<T> {
                 Solver::FixedPoint => Seed::Polynomial(polynomial, T::zero()),
                 _ => Seed::Zero,
             },
-            leeway,
+            tolerance: T::zero(),
             statistics: &mut Statistics::default(),
         };
         let solved = self.solvers.solve_by_any(request, solver != Solver::FixedPoint);
@@ -175,12 +171,9 @@ impl<T: RealField> Integrator<'_, T> {
             }
             energy.amend(value);
         }
-        let span = &mut self.controller.memory.progress.span;
-        let cut = self.polynomial.h.clone().abs() - h.clone().abs();
-        *span = (*span - to_f64(&cut)).max(to_f64(h).abs());
+        self.controller.shorten_step(to_f64(&self.polynomial.h).abs(), to_f64(h).abs());
         (self.now, self.polynomial, self.landed_on) = (end, polynomial, None);
         self.record_invariants(Energy::amend);
-        self.controller.hold_length();
         self.grid_point = None;
         self.meter.forget_rate();
         Ok(())

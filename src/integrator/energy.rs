@@ -1,7 +1,7 @@
 //! The record of the energy, or of another invariant.
 
 use super::measure::energy_scale;
-use crate::scalar::{RealField, epsilon, exact};
+use crate::scalar::{RealField, epsilon, exact, larger};
 use crate::system::System;
 
 /// In units of ε times the size of its terms: an H₀ that is only their rounding.
@@ -20,6 +20,8 @@ pub(crate) struct Energy<T> {
     /// The largest |H − H₀| and the largest error before the last restart.
     pub former_change: T,
     pub former_error: T,
+    /// In units of ε: the largest rounding error that it has been seen to have in a step.
+    pub rounding: T,
 }
 
 impl<T: RealField> Energy<T> {
@@ -42,12 +44,18 @@ impl<T: RealField> Energy<T> {
             earlier_error: T::zero(),
             former_change: T::zero(),
             former_error: T::zero(),
+            rounding: T::zero(),
         }
     }
 
     #[inline]
     pub fn error_of(&self, value: T) -> T {
         (value - self.reference.clone()) / self.unit.clone()
+    }
+
+    #[inline]
+    pub fn allow_for(&mut self, rounding: T) {
+        self.rounding = larger(rounding, self.rounding.clone());
     }
 
     /// The largest error of the whole run.

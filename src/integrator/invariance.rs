@@ -53,7 +53,8 @@ impl<T: RealField> Integrator<'_, T> {
         report: &mut Report,
     ) -> Result<(), Fault> {
         let start_time = self.time();
-        let step = StepView::new(&self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
+        let (step, _) =
+            StepView::new(&mut self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
         let end = (step.end_time, step.end, self.meter.rate_at_end());
         for (index, record) in self.invariants.iter().enumerate() {
             let Some(Slope { value, gradient }) = Slope::at(&mut self.system, index, end, &plan.h)?

@@ -5,11 +5,9 @@
 //! flow. A step from a slightly different start shows how many those are.
 
 use super::measure::StepView;
-use crate::scalar::{
-    RealField, epsilon, exact, is_plain_number, largest_magnitude, precision_bits, to_f64,
-};
+use crate::scalar::{RealField, epsilon, exact, is_plain_number, precision_bits, to_f64};
 use crate::solver::{Point, Polynomial};
-use crate::system::System;
+use crate::system::{Form, System};
 
 #[derive(Clone, Debug)]
 pub(super) struct Neighbour<T: RealField> {
@@ -36,13 +34,20 @@ impl<T: RealField> Neighbour<T> {
         })
     }
 
-    pub fn place_near(&mut self, point: &Point<T>) {
+    /// Moves each component by a share of its scale in a step of `h`. `scales` has those of the rows.
+    pub fn place_near(&mut self, point: &Point<T>, (form, scales): (&Form<T>, &[T]), h: &T) {
         self.start.copy_from(point);
-        let largest = largest_magnitude(&point.state);
-        let fallback = if largest.is_zero() { T::one() } else { largest };
+        // Any small change will do for a component that nothing moves.
+        let known = scales.iter().filter(|scale| !scale.is_zero()).cloned();
+        let fallback = known.reduce(T::min).unwrap_or_else(T::one);
         for (index, value) in self.start.state.iter_mut().enumerate() {
-            let is_lost = value.clone().abs() <= fallback.clone() * epsilon();
-            let scale = if is_lost { fallback.clone() } else { value.clone().abs() };
+            let row = index % scales.len();
+            let mut scale =
+                if scales[row].is_zero() { fallback.clone() } else { scales[row].clone() };
+            if index != row {
+                let impulse = scale / (h.clone() * form.inverse_masses()[row].clone());
+                scale = impulse.abs().max(value.clone().abs());
+            }
             // Unequal shares, so that the shift is no symmetry of the system.
             let share = exact::<T>(1.0 + (index * 5 % 8) as f64 / 8.0);
             *value += scale * self.relative_distance.clone() * share;

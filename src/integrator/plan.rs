@@ -11,6 +11,8 @@ pub(super) struct Goal<T> {
     pub remaining: T,
     /// Whether it is one of the user's stops, and not the target.
     pub is_stop: bool,
+    /// Whether an event may end the run before its target.
+    pub is_open: bool,
 }
 
 pub(super) struct Plan<T> {
@@ -79,7 +81,7 @@ impl<T: RealField> Integrator<'_, T> {
 
     fn fixed_plan(&self, goal: &Goal<T>, step: &T, length: T) -> Result<Plan<T>, InputError> {
         let distance = goal.remaining.clone().abs();
-        if distance > step.clone() * exact(u64::MAX as f64 / 2048.0) {
+        if !goal.is_open && distance > step.clone() * exact(u64::MAX as f64 / 2048.0) {
             return Err(InputError::out_of_range("the step", "is too small for the span of time"));
         }
         // The steps add up to the span only within their own rounding. A miss that small is no

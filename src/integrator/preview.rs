@@ -4,7 +4,6 @@
 //! the next. One evaluation along the starting guess says much more.
 
 use super::Integrator;
-use super::control::Verdict;
 use super::measure::forecast;
 use super::plan::{Goal, Plan};
 use crate::InputError;
@@ -19,22 +18,21 @@ impl<T: RealField> Integrator<'_, T> {
         if plan.is_cut || !self.is_worth_a_preview() {
             return Ok(plan);
         }
-        let k = self.controller.memory.stages.k;
+        let k = self.controller.memory().stages.k;
         self.stepper.set_k(k);
         self.stepper.preview(&mut self.system, &self.now, &self.polynomial, plan.h.clone());
         let start = &self.now.state[self.system.form().first_row()..];
         let preview = (&self.stepper.polynomial, self.stepper.tables());
-        let error = forecast(preview, (start, &self.meter.is_followed), &self.accuracy(true));
+        let error = forecast(preview, start, &self.accuracy(true));
         let length = to_f64(&plan.h).abs();
-        if error.is_none_or(|error| self.controller.heed(length, error) == Verdict::Accept) {
+        if error.is_none_or(|error| self.controller.heed(length, error)) {
             return Ok(Plan { is_previewed: true, ..plan });
         }
         self.statistics.evaluations += k as u64;
         self.plan(goal, None)
     }
 
-    /// A preview is the first evaluation of a plain fixed-point iteration from a Taylor series, and
-    /// cannot tell noise from an error.
+    /// A preview is the first evaluation of a plain fixed-point iteration from a Taylor series.
     #[inline]
     fn is_worth_a_preview(&self) -> bool {
         self.controller.wants_preview()
@@ -44,6 +42,5 @@ impl<T: RealField> Integrator<'_, T> {
             && self.settings.guess != Guess::Zero
             && self.neighbour.is_none()
             && self.conservation.is_none()
-            && self.meter.noise_share == 0.0
     }
 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::neighbour::Neighbour;
 use super::settings::Settings;
-use crate::scalar::{RealField, precision_bits};
+use crate::scalar::{RealField, precision_bits, to_f64};
 use crate::solver::{
-    Attempt, Conservation, Correction, Fault, Leeway, Linearization, NewtonSettings, Point, Price,
-    Seed, Solver, Statistics, Stepper, sweep_limit,
+    Attempt, Conservation, Correction, Fault, Linearization, NewtonSettings, Point, Price, Seed,
+    Solver, Statistics, Stepper, sweep_limit,
 };
 use crate::system::System;
 use crate::{Failure, InputError};
@@ -21,7 +21,7 @@ pub(super) struct Request<'r, 'a, T: RealField> {
     pub from: &'r Point<T>,
     pub h: &'r T,
     pub seed: Seed<'r, T>,
-    pub leeway: Leeway<T>,
+    pub tolerance: T,
     pub statistics: &'r mut Statistics,
 }
 
@@ -83,6 +83,12 @@ impl<T: RealField> Solvers<T> {
             None => Box::new(Linearization::new(system, self.settings)?),
         };
         Ok(self.linearization.insert(linearization))
+    }
+
+    /// The solver of an attempt that `is_stiff` or not.
+    pub fn name(&self, is_stiff: bool) -> Solver {
+        let linearization = self.linearization.as_ref().filter(|_| is_stiff);
+        linearization.map_or(Solver::FixedPoint, |linearization| linearization.solver())
     }
 
     pub fn price(&mut self, system: &System<'_, T>) -> Price {
@@ -164,7 +170,12 @@ impl<T: RealField> Solvers<T> {
         }
         factored.at.copy_from(request.from);
         (factored.h, factored.fresh_sweeps, factored.extra_sweeps) = (T::zero(), 0, 0);
-        linearization.renew(request.system, request.from, request.h, request.statistics)?;
+        linearization.renew(
+            request.system,
+            (request.from, request.h),
+            &mut request.stepper.scales,
+            request.statistics,
+        )?;
         factored.fresh_sweeps = request.iterate(Some(linearization), self.most_sweeps)?;
         factored.h = request.h.clone();
         Ok(())
@@ -201,7 +212,10 @@ impl<T: RealField> Request<'_, '_, T> {
         mut matrix: Option<&mut Linearization<T>>,
         most_sweeps: usize,
     ) -> Result<usize, Failure> {
-        neighbour.place_near(self.from);
+        let scales = &mut self.stepper.scales;
+        scales.forget_floors();
+        scales.fastest_rate(self.system, self.from, to_f64(self.h).abs(), self.statistics);
+        neighbour.place_near(self.from, (self.system.form(), scales.at_point()), self.h);
         let taken =
             self.conserve(matrix.as_deref_mut(), &neighbour.start, Seed::Zero, 0..most_sweeps)?;
         let least = Neighbour::<T>::sweeps_for_derivatives(taken);
@@ -255,7 +269,7 @@ impl<T: RealField> Request<'_, '_, T> {
             correction: self.conservation.as_deref_mut().map(|it| it as &mut dyn Correction<T>),
             seed,
             sweeps,
-            leeway: self.leeway.clone(),
+            tolerance: self.tolerance.clone(),
             statistics: self.statistics,
         })
     }

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::builder::Builder;
-use super::control::{Controller, Rules};
+use super::control::{Controller, Rules, acceptance};
 use super::dense::SideStepper;
 use super::energy::Energy;
 use super::invariants;
@@ -11,6 +11,7 @@ use super::measure::{Guards, Meter};
 use super::neighbour::Neighbour;
 use super::settings::Settings;
 use super::solvers::Solvers;
+use super::{Attempt, Warning};
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField, precision_bits};
 use crate::solver::{Conservation, Point, Polynomial, Solver, Statistics, Stepper};
@@ -57,6 +58,11 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) controller: Controller,
     pub(super) neighbour: Option<Neighbour<T>>,
     pub(super) side_stepper: Option<Box<SideStepper<T>>>,
+    pub(super) warnings: Vec<Warning>,
+    /// For each component: whether it has fallen into underflow, and not come back.
+    pub(super) has_fallen: Vec<bool>,
+    /// The attempts at the last step, if they are logged.
+    pub(super) log: Option<Vec<Attempt>>,
 }
 
 impl<'a, T: RealField> Integrator<'a, T> {
@@ -89,6 +95,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
         let chooses_solver = settings.solver == Solver::Auto;
         let rules = Rules {
             s: method.s(),
+            acceptance: acceptance(method.s()),
             least_k: method.k(),
             precision_bits: precision_bits::<T>(),
             is_second_order: system.form().is_second_order(),
@@ -117,11 +124,14 @@ impl<'a, T: RealField> Integrator<'a, T> {
             stepper,
             was_stiff: settings.is_always_stiff(),
             solvers,
-            meter: Meter::new(&system, rules.is_adaptive, needs_rates),
+            meter: Meter::new(&system, needs_rates),
             guards,
             controller: Controller::new(rules, settings.is_always_stiff()),
             neighbour: Neighbour::if_needed(&system, method.s()),
             side_stepper: None,
+            warnings: Vec::new(),
+            has_fallen: vec![false; system.dimension()],
+            log: None,
             now,
             system,
             settings,
@@ -191,8 +201,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
 
     /// The solver of the last step, which is never [`Solver::Auto`].
     pub fn solver(&self) -> Solver {
-        let linearization = self.solvers.linearization.as_ref().filter(|_| self.was_stiff);
-        linearization.map_or(Solver::FixedPoint, |linearization| linearization.solver())
+        self.solvers.name(self.was_stiff)
     }
 
     /// The work done so far.

@@ -1,12 +1,13 @@
 //! Taking a step: attempts, until the controller accepts one.
 
-use super::Integrator;
-use super::control::Verdict;
+use super::control::Outset;
 use super::energy::Energy;
 use super::plan::{Goal, Plan, just_inside};
 use super::switching::Approach;
-use crate::scalar::{Compensated, RealField, to_f64};
+use super::{Integrator, Verdict};
+use crate::scalar::{Compensated, RealField, exact, to_f64};
 use crate::solver::Fault;
+use crate::system::Shape;
 use crate::{Error, Failure, InputError};
 
 impl<T: RealField> Integrator<'_, T> {
@@ -27,27 +28,41 @@ impl<T: RealField> Integrator<'_, T> {
     /// As for [`advance_to`](Self::advance_to).
     #[inline(never)]
     pub fn step_toward(&mut self, target: T) -> Result<bool, Error> {
+        self.step_within(target, false)
+    }
+
+    /// If an event may stop the run, then it `is_open`, and its target may be infinite.
+    #[inline(never)]
+    pub(crate) fn step_within(&mut self, target: T, is_open: bool) -> Result<bool, Error> {
+        self.log.iter_mut().for_each(Vec::clear);
+        let is_endless = is_open && !target.is_finite() && target.clone().abs() > T::one();
+        let target = if is_endless { last_time::<T>().copysign(target) } else { target };
         InputError::check_finite("the end time", &target)?;
         let goal = loop {
             if self.landed_on.as_ref() == Some(&target) {
-                return Ok(false);
+                return if is_endless {
+                    Err(self.error_from(Failure::NeverStopped.into()))
+                } else {
+                    Ok(false)
+                };
             }
             let time = self.settings.limits.next_stop(&self.time(), &target).clone();
             let remaining = (&Compensated::new(time.clone()) - &self.now.time).high;
             InputError::check_finite("the span of time", &remaining)?;
             if !remaining.is_zero() {
-                break Goal { is_stop: time != target, time, remaining };
+                break Goal { is_stop: time != target, is_open, time, remaining };
             }
             self.landed_on = Some(time);
         };
-        self.check_progress(&target).and_then(|()| self.take_step(&goal)).map(|()| true).map_err(
-            |fault| {
+        self.check_progress(&target, is_open)
+            .and_then(|()| self.take_step(&goal))
+            .map(|()| true)
+            .map_err(|fault| {
                 self.controller.forget_step();
                 // A system's own error shows first as values that are not finite.
                 let own = self.system.check_failure().err();
                 self.error_from(own.map_or(fault, Fault::from))
-            },
-        )
+            })
     }
 
     pub(super) fn error_from(&self, fault: Fault) -> Error {
@@ -56,28 +71,31 @@ impl<T: RealField> Integrator<'_, T> {
 
     /// A user who has limited the steps has also said how many are worth waiting for.
     #[inline]
-    fn check_progress(&mut self, target: &T) -> Result<(), Fault> {
+    fn check_progress(&mut self, target: &T, is_open: bool) -> Result<(), Fault> {
         let (steps, unit) = (self.statistics.steps, self.unit_of_time());
         match self.settings.limits.max_steps {
             Some(most) if steps >= most => Err(Failure::TooManySteps.into()),
             Some(_) => Ok(()),
             None => {
-                let remaining = to_f64(&(target.clone() - self.time())).abs();
-                Ok(self.controller.memory.progress.check(steps, unit, remaining)?)
+                let since = |time: &T| to_f64(&(time.clone() - self.time())).abs();
+                // An open run is expected to last about as long again.
+                let expected = if is_open { since(&self.start_time) } else { f64::INFINITY };
+                let remaining = since(target).min(expected);
+                Ok(self.controller.check_progress(steps, unit, remaining)?)
             }
         }
     }
 
     /// The fixed step, or the longest adaptive one.
     pub(super) fn unit_of_time(&self) -> f64 {
-        self.settings.step.as_ref().map_or(self.controller.memory.step.longest, to_f64)
+        self.settings.step.as_ref().map_or(self.controller.memory().step.longest, to_f64)
     }
 
     fn take_step(&mut self, goal: &Goal<T>) -> Result<(), Fault> {
         if self.statistics.steps == 0 && self.conservation.is_some() {
             self.try_invariants(&goal.time)?;
         }
-        let has_switches = self.guards.as_ref().is_some_and(|guards| guards.has_switches());
+        let has_switches = self.has_switches();
         if self.controller.rules.is_adaptive || has_switches {
             let time = match self.landed_on.clone() {
                 Some(time) => just_inside(time, &goal.time),
@@ -85,7 +103,7 @@ impl<T: RealField> Integrator<'_, T> {
             };
             self.meter.evaluate_start(&mut self.system, time, &self.now.state)?;
         }
-        if self.controller.rules.is_adaptive && self.controller.memory.step.next == 0.0 {
+        if self.controller.rules.is_adaptive && self.controller.memory().step.next == 0.0 {
             self.choose_first_step(goal);
         }
         let mut approach = Approach::clear();
@@ -96,7 +114,7 @@ impl<T: RealField> Integrator<'_, T> {
             true => self.plan(goal, approach.length.as_ref())?,
             false => self.first_plan(goal)?,
         };
-        while self.attempt(&plan, &mut approach)? == Verdict::Retry {
+        while self.attempt(&plan, &mut approach)? != Verdict::Accepted {
             self.statistics.rejections += 1;
             plan = self.plan(goal, approach.length.as_ref())?;
         }
@@ -104,17 +122,27 @@ impl<T: RealField> Integrator<'_, T> {
         Ok(())
     }
 
+    /// An end time may stand for never, so it is no guide to the first step.
     #[cold]
     fn choose_first_step(&mut self, goal: &Goal<T>) {
-        let (rules, step) = (&self.controller.rules, &mut self.controller.memory.step);
-        match self.settings.first_step.as_ref().filter(|_| self.statistics.steps == 0) {
-            Some(length) => step.start_with(to_f64(length).clamp(f64::MIN_POSITIVE, f64::MAX)),
-            None => {
-                let time_scale =
-                    self.meter.time_scale(&mut self.system, &self.now, &mut self.statistics);
-                step.start(rules, time_scale, to_f64(&goal.remaining).abs());
-            }
+        if let Some(length) =
+            self.settings.first_step.as_ref().filter(|_| self.statistics.steps == 0)
+        {
+            return self.controller.start_with(to_f64(length));
         }
+        let (span, of_state) =
+            (to_f64(&goal.remaining).abs(), self.meter.time_scale(&self.now.state));
+        let (scales, guess) = (&mut self.stepper.scales, of_state.min(span).min(1.0));
+        let fastest_rate =
+            scales.first_rate(&mut self.system, &self.now, guess, &mut self.statistics);
+        let (shape, depends_on_time) = (self.system.shape(), self.system.depends_on_time());
+        let outset = Outset {
+            fastest_rate,
+            of_state,
+            may_be_damped: shape == Shape::Ode,
+            is_autonomous: depends_on_time == Some(false),
+        };
+        self.controller.start(&outset, span);
     }
 
     /// Makes the stepper's result the present.
@@ -133,8 +161,13 @@ impl<T: RealField> Integrator<'_, T> {
         (self.landed_on, self.grid_point) = (plan.lands_on, plan.grid_point);
         self.record_invariants(Energy::record);
         self.statistics.steps += 1;
-        let progress = &mut self.controller.memory.progress;
-        progress.span += to_f64(&plan.h).abs();
-        progress.note_rough(is_near_switch);
+        self.controller.note_step(to_f64(&plan.h).abs(), is_near_switch);
+        self.watch();
     }
+}
+
+/// What an infinite end time stands for. Sums of a few such times are still finite.
+fn last_time<T: RealField>() -> T {
+    let most = exact::<T>(f64::MAX);
+    T::max_value().filter(|own| *own < most || !most.is_finite()).unwrap_or(most) / exact(16.0)
 }

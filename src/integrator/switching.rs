@@ -3,10 +3,10 @@
 //! No step straddles a switch. Steps end ever closer before it, as in Newton's method, until it is
 //! so near that a straight line is exact to round-off. A step along that line ends just beyond it.
 
-use super::Integrator;
-use super::control::Verdict;
+use super::control::Report;
 use super::measure::{Crossing, Path, StepView, energy_scale};
 use super::plan::{Goal, Plan};
+use super::{Integrator, Verdict};
 use crate::Failure;
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
 use crate::solver::{Fault, Point};
@@ -70,10 +70,15 @@ impl Scale {
 }
 
 impl<T: RealField> Integrator<'_, T> {
+    #[inline]
+    pub(super) fn has_switches(&self) -> bool {
+        self.guards.as_ref().is_some_and(|guards| guards.has_switches())
+    }
+
     fn scale(&self) -> Scale {
         let (rules, unit) = (&self.controller.rules, self.unit_of_time());
         let step =
-            if rules.is_adaptive { self.controller.memory.step.next.min(unit) } else { unit };
+            if rules.is_adaptive { self.controller.memory().step.next.min(unit) } else { unit };
         Scale { step, straight: step * rules.epsilon_to(STRAIGHT) }
     }
 
@@ -84,7 +89,7 @@ impl<T: RealField> Integrator<'_, T> {
         let along = (&self.now, Path::Tangent(self.meter.rate_at_start(), reach));
         guards.sample(&mut self.system, along, None);
         let suffices = |crossing: &Crossing<T>| scale.suffices(crossing, &length);
-        guards.first_crossing(&mut self.system, along, &self.meter.is_followed, &suffices)
+        guards.first_crossing(&mut self.system, along, self.stepper.scales.floors(), &suffices)
     }
 
     /// Crosses a switch that is very near, and returns true. Else notes one that is fairly near.
@@ -134,6 +139,10 @@ impl<T: RealField> Integrator<'_, T> {
             polynomial.gamma.row_mut(row)[0] = rate.clone();
         }
         (polynomial.h, self.stepper.end) = (plan.h.clone(), far);
+        if self.log.is_some() {
+            let report = Report { length: to_f64(&plan.h).abs(), ..Report::default() };
+            self.log_attempt(&report, 0, Verdict::Accepted);
+        }
         self.commit(plan, true);
         self.controller.cross_switch();
         self.meter.forget_rate();
@@ -190,22 +199,20 @@ impl<T: RealField> Integrator<'_, T> {
         plan: &Plan<T>,
         approach: &mut Approach<T>,
     ) -> Result<bool, Failure> {
-        match &self.guards {
-            Some(guards) if guards.has_switches() => self.search_step(plan, approach),
-            _ => Ok(true),
-        }
+        if self.has_switches() { self.search_step(plan, approach) } else { Ok(true) }
     }
 
     #[inline(never)]
     fn search_step(&mut self, plan: &Plan<T>, approach: &mut Approach<T>) -> Result<bool, Failure> {
         let (scale, length, start_time) = (self.scale(), plan.h.clone().abs(), self.time());
         let Some(guards) = &mut self.guards else { return Ok(true) };
-        let step = StepView::new(&self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
+        let (step, scales) =
+            StepView::new(&mut self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
         let along = (&self.now, Path::Step(&step));
         guards.sample(&mut self.system, along, None);
         let suffices = |crossing: &Crossing<T>| scale.suffices(crossing, &length);
         let Some(crossing) =
-            guards.first_crossing(&mut self.system, along, &self.meter.is_followed, &suffices)
+            guards.first_crossing(&mut self.system, along, scales.floors(), &suffices)
         else {
             return Ok(true);
         };
@@ -224,7 +231,7 @@ impl<T: RealField> Integrator<'_, T> {
         Ok(false)
     }
 
-    /// A fixed step may have failed only because it straddles a switch.
+    /// A step may have failed only because it straddles a switch.
     #[cold]
     pub(super) fn split_after_failure(
         &mut self,
@@ -232,8 +239,9 @@ impl<T: RealField> Integrator<'_, T> {
         approach: &mut Approach<T>,
         fault: Fault,
     ) -> Result<Verdict, Fault> {
-        let has_switches = self.guards.as_ref().is_some_and(|guards| guards.has_switches());
-        if !has_switches || matches!(fault, Fault::Input(_) | Fault::Step(Failure::EnergyJump)) {
+        if !self.has_switches()
+            || matches!(fault, Fault::Input(_) | Fault::Step(Failure::EnergyJump))
+        {
             return Err(fault);
         }
         // Twice as far, since the motion may curve toward the switch.
@@ -242,7 +250,7 @@ impl<T: RealField> Integrator<'_, T> {
             Some(crossing) if !scale.is_near(&crossing, &reach.clone().abs()) => {
                 let distance = crossing.before.min(exact(0.25)) * reach.abs();
                 approach.stay_before(distance, &scale);
-                Ok(Verdict::Retry)
+                Ok(Verdict::CrossesSwitch)
             }
             _ => Err(fault),
         }

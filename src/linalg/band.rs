@@ -58,13 +58,15 @@ pub(crate) struct BandLu<T> {
     pivots: Vec<u32>,
     /// The superdiagonals of U that the last factorisation really used.
     filled: usize,
+    /// A diagonal entry above this is the pivot, however large the others.
+    pub(super) sound_pivot: f64,
 }
 
 impl<T: RealField> BandLu<T> {
     pub fn new(band: Band) -> Self {
         let band = band.with_fill();
         let entries = vec![T::zero(); band.size * band.height()];
-        Self { band, entries, pivots: vec![0; band.size], filled: 0 }
+        Self { band, entries, pivots: vec![0; band.size], filled: 0, sound_pivot: f64::INFINITY }
     }
 
     /// The entry, which must lie in the band.
@@ -93,7 +95,7 @@ impl<T: RealField> BandLu<T> {
         for j in 0..a.size {
             let end = a.rows(j).end;
             let column = &mut entries[a.origin(j)..][j..end];
-            let Some(offset) = best_pivot(column) else { return false };
+            let Some(offset) = best_pivot(column, self.sound_pivot) else { return false };
             column.swap(0, offset);
             divide_by_pivot(column);
             self.pivots[j] = offset as u32;

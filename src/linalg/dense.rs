@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrixView, DMatrixViewMut};
 
-use crate::scalar::{RealField, simd};
+use crate::scalar::{RealField, simd, to_f64};
 
 /// From this many multiply-adds on, a product in `f64` is worth the packing of a blocked one.
 const BLOCKED_PRODUCT: usize = 4096;
@@ -14,11 +14,13 @@ pub(crate) fn add_multiple<T: RealField>(target: &mut [T], factor: T, source: &[
     }
 }
 
-/// The place of the largest candidate; `None` if that is zero or not finite.
+/// The place of the pivot: the diagonal, which is first, if its size exceeds `sound`, and else the
+/// largest candidate. `None` if that is zero or not finite.
 #[inline(always)]
-pub(super) fn best_pivot<T: RealField>(candidates: &[T]) -> Option<usize> {
+pub(super) fn best_pivot<T: RealField>(candidates: &[T], sound: f64) -> Option<usize> {
     let (mut place, mut largest) = (0, candidates[0].clone().abs());
-    for (i, candidate) in candidates.iter().enumerate().skip(1) {
+    let others = if to_f64(&largest) > sound { &[] } else { candidates };
+    for (i, candidate) in others.iter().enumerate().skip(1) {
         if candidate.clone().abs() > largest {
             (place, largest) = (i, candidate.clone().abs());
         }

@@ -16,6 +16,11 @@ const BLOCKED_SIZE: usize = 64;
 const DENSE_TIME: f64 = 0.25;
 const SPARSE_TIME: f64 = 2.0;
 
+/// The entries of a column are in the units of different components, so their sizes cannot be
+/// compared. Only the diagonal has no unit. It is the pivot unless it has cancelled to below this
+/// share of the identity, which no mode that decays or oscillates makes it do.
+const SOUND_PIVOT: f64 = 1.0 / 16.0;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Lu<T> {
     Band(BandLu<T>),
@@ -58,6 +63,15 @@ impl Effort {
 
 impl<T: RealField> Lu<T> {
     pub fn new(profile: &Profile, count: usize) -> Self {
+        let mut lu = Self::with_partial_pivoting(profile, count);
+        match &mut lu {
+            Self::Band(lu) => lu.sound_pivot = SOUND_PIVOT,
+            Self::Supernodal(lu) => lu.sound_pivot = SOUND_PIVOT,
+        }
+        lu
+    }
+
+    fn with_partial_pivoting(profile: &Profile, count: usize) -> Self {
         let shape = match &profile.layout {
             Layout::Band(band) => match band.in_blocks(count) {
                 band if is_dense(band) => Supernodes::dense(band.size),
@@ -137,7 +151,7 @@ mod tests {
         let mut a: Vec<_> = (0..profile.entries() as usize).map(scattered).collect();
         (0..profile.size).for_each(|i| a[profile.position(i, i).unwrap()] += exact(diagonal));
         let mut rest: Vec<_> = (0..profile.size * count).map(scattered).collect();
-        let (mut lu, mut x) = (Lu::new(profile, count), rest.clone());
+        let (mut lu, mut x) = (Lu::with_partial_pivoting(profile, count), rest.clone());
         assert!(matches!(lu, Lu::Supernodal(_)));
         // The second time, its memory is no longer clean.
         assert!((0..2).all(|_| lu.factor((profile, &a), &b)));
@@ -172,6 +186,27 @@ mod tests {
                 assert!(residual::<f64>(&profile, b, -8.0) < 256.0);
                 assert!(residual::<DoubleDouble>(&profile, b, -8.0) < 256.0);
             }
+        }
+    }
+
+    #[test]
+    fn units_that_are_powers_of_two_change_no_bit() {
+        let unit = |i: usize| 2f64.powi((i * i % 97) as i32 - 48);
+        for profile in [Profile::banded(30, 2, 2), Profile::banded(70, 70, 70)] {
+            let solve = |unit: &dyn Fn(usize) -> f64| {
+                let mut a = vec![0.0; profile.entries() as usize];
+                for (row, column, position) in profile.cells() {
+                    // A stiff oscillation, which partial pivoting would exchange rows for.
+                    let entry = 100.0 * (row as f64 - column as f64).sin();
+                    a[position] = entry * unit(row) / unit(column);
+                }
+                let mut x: Vec<_> = (0..profile.size).map(unit).collect();
+                let mut lu = Lu::new(&profile, 1);
+                assert!(lu.factor((&profile, &a), &[1.0]));
+                lu.solve(&mut x);
+                x.iter().enumerate().map(|(i, x)| x / unit(i)).collect::<Vec<_>>()
+            };
+            assert_eq!(solve(&unit), solve(&|_| 1.0));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Blocked LU factors of a sparse or a large dense matrix.
 //!
 //! Rows are exchanged only within a supernode, so the shape of the factors is known in advance.
-//! That is partial pivoting for a dense matrix. For a sparse one it is enough, since the matrices
+//! That is any row for a dense matrix. For a sparse one it is enough, since the matrices
 //! here have the identity in them, and only steer an iteration that checks its own result.
 
 use std::ops::Range;
@@ -22,6 +22,8 @@ pub(crate) struct SupernodalLu<T> {
     entries: Vec<T>,
     /// For each unknown, the row of its node's panel that it was exchanged with.
     pivots: Vec<usize>,
+    /// A diagonal entry above this is the pivot, however large the others.
+    pub sound_pivot: f64,
     scratch: Vec<T>,
     /// The rows of a later node's panel that a border reaches.
     targets: Vec<usize>,
@@ -34,6 +36,7 @@ impl<T: RealField> SupernodalLu<T> {
         Self {
             entries: vec![T::zero(); shape.entries],
             pivots: vec![0; size],
+            sound_pivot: f64::INFINITY,
             scratch: vec![T::zero(); highest * STRIP],
             targets: Vec::with_capacity(highest),
             shape,
@@ -76,7 +79,8 @@ impl<T: RealField> SupernodalLu<T> {
             let (done, later) = panel.split_at_mut(block.end * height);
             let columns = &mut done[first * height..];
             for j in block.clone() {
-                pivots[j] = j + best_pivot(&columns[(j - first) * height..][j..width])?;
+                pivots[j] =
+                    j + best_pivot(&columns[(j - first) * height..][j..width], self.sound_pivot)?;
                 columns.chunks_exact_mut(height).for_each(|column| column.swap(j, pivots[j]));
                 let (column, rest) = columns[(j - first) * height..].split_at_mut(height);
                 divide_by_pivot(&mut column[j..]);

@@ -33,7 +33,7 @@ impl Task {
     pub fn ensemble(&self) -> Result<Ensemble, Error> {
         let mut task = self.clone();
         task.unset("event")?;
-        let (span, settings) = (task.span()?, task.settings()?);
+        let (span, settings) = (task.finite_span("an ensemble")?, task.settings()?);
         let members = Members::new(task)?;
         // Settings that every member would fail on are bad input.
         let is_constrained = members.task.start()?.constraint_error().is_some();

@@ -77,6 +77,11 @@ impl Number {
         in_precision!(self.precision(), T => to_f64(&self.value::<T>()))
     }
 
+    /// Whether it is neither infinite nor NaN.
+    pub fn is_finite(&self) -> bool {
+        in_precision!(self.precision(), T => crate::ComplexField::is_finite(&self.value::<T>()))
+    }
+
     /// Its absolute value.
     #[must_use]
     pub fn abs(&self) -> Self {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::number::{Scalar, erased, values};
 use super::{Error, Number, Precision, Task};
-use crate::integrator::{Checkpoint, Consequence, Occurrence};
+use crate::integrator::{Attempt, Checkpoint, Consequence, Occurrence};
 use crate::{Events, Hbvm, Integrator, Solver, Statistics};
 
 type Boxed<T> = Box<(Integrator<'static, T>, Events<'static, T>)>;
@@ -16,6 +16,7 @@ type Boxed<T> = Box<(Integrator<'static, T>, Events<'static, T>)>;
 pub struct Run {
     typed: Typed!(Boxed),
     event_names: Vec<String>,
+    variables: Vec<String>,
     occurrences: Vec<Occurrence<Number>>,
 }
 
@@ -26,14 +27,14 @@ impl Task {
     /// If an option is refused, or as for [`Builder::start`](crate::Builder::start).
     pub fn start(&self) -> Result<Run, Error> {
         let (settings, start) = (self.settings()?, self.start_time()?);
-        let end = if self.conserved().is_empty() { None } else { self.number("t_end")? };
+        let end = if self.conserved().is_empty() { None } else { self.end_time()? };
         Ok(self.run(typed!(self.precision()?, T => {
             let builder = self.builder::<T>(&settings)?;
             let integrator = builder.start(start.value(), self.problem.initial::<T>()?)?;
             // Only a step shows that what is to be conserved is no invariant. The run itself
             // reports a step that fails.
             if let Some(end) = &end
-                && let Err(crate::Error::Input(error)) = integrator.clone().step_toward(end.value())
+                && let Err(crate::Error::Input(error)) = integrator.clone().step_within(end.value(), true)
             {
                 return Err(error.into());
             }
@@ -66,7 +67,8 @@ impl Task {
     }
 
     fn run(&self, typed: Typed!(Boxed)) -> Run {
-        Run { typed, event_names: self.event_names(), occurrences: Vec::new() }
+        let variables = self.problem.variables().to_vec();
+        Run { typed, event_names: self.event_names(), variables, occurrences: Vec::new() }
     }
 }
 
@@ -267,6 +269,22 @@ impl Run {
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
         with!(&self.typed, run => run.0.statistics())
+    }
+
+    /// The reasons so far to doubt the run, with the names of its variables.
+    pub fn warnings(&self) -> Vec<String> {
+        let warnings = with!(&self.typed, run => run.0.warnings());
+        warnings.iter().map(|warning| warning.message(&self.variables)).collect()
+    }
+
+    /// Turns the record of [`attempts`](Self::attempts) on or off.
+    pub fn log_attempts(&mut self, is_on: bool) {
+        with!(&mut self.typed, run => run.0.log_attempts(is_on));
+    }
+
+    /// The attempts at the last step, if they are logged.
+    pub fn attempts(&self) -> &[Attempt] {
+        with!(&self.typed, run => run.0.attempts())
     }
 
     /// What [`Task::resume`] needs to go on from here, bit for bit.

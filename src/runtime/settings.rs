@@ -83,7 +83,8 @@ impl Task {
 
     /// The step that the option `steps` asks for. An empty span takes none, so any will do.
     fn share_of_span(&self) -> Result<Number, Error> {
-        let ((start, end), steps) = (self.span()?, self.count("steps", 1)?.unwrap_or(1));
+        let ((start, end), steps) =
+            (self.finite_span("a number of steps")?, self.count("steps", 1)?.unwrap_or(1));
         let span = end.minus(&start);
         Ok(in_precision!(span.precision(), T => match start == end {
             true => exact::<T>(1.0).erased(),

@@ -41,7 +41,7 @@ impl Task {
     fn stated_in(&self, precision: Precision) -> Result<Box<dyn Problem>, Error> {
         let mut task = self.clone();
         task.set("precision", precision)?;
-        let ((start, end), limits) = (task.span()?, task.limits(&|_| true)?);
+        let ((start, end), limits) = (task.finite_span("a study")?, task.limits(&|_| true)?);
         let problem = in_precision!(precision, T => {
             let (system, state) = (task.system::<T>()?, task.problem.initial::<T>()?);
             let mut setup = Setup::new(system, start.value(), end.value(), state);

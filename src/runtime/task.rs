@@ -73,15 +73,45 @@ impl Task {
         Ok(self.choice("precision")?.unwrap_or_default())
     }
 
-    /// The options `t_start` and `t_end`.
+    /// The options `t_start` and `t_end`. The end may be `inf` or `-inf`, unless that is a parameter.
     ///
     /// # Errors
-    /// If one is no constant formula, or there is no end time.
+    /// If one is no constant formula, if there is no end time, or if that is infinite and no event
+    /// stops the run.
     pub fn span(&self) -> Result<(Number, Number), Error> {
         const MISSING: &str =
             "there is no end time: give this option, or t_end under [run] in the problem file";
         let start = self.start_time()?;
-        Ok((start, self.number("t_end")?.ok_or_else(|| Error::option("t_end", MISSING))?))
+        Ok((start, self.end_time()?.ok_or_else(|| Error::option("t_end", MISSING))?))
+    }
+
+    /// The span, for a `purpose` that has to divide it up.
+    pub(super) fn finite_span(&self, purpose: &str) -> Result<(Number, Number), Error> {
+        let (start, end) = self.span()?;
+        match end.is_finite() {
+            true => Ok((start, end)),
+            false => {
+                Err(self.refuse("t_end", format!("{purpose} needs an end time that is finite")))
+            }
+        }
+    }
+
+    pub(super) fn end_time(&self) -> Result<Option<Number>, Error> {
+        let infinity = match self.text("t_end").map(str::trim) {
+            Some("inf" | "+inf") => Some(f64::INFINITY),
+            Some("-inf") => Some(f64::NEG_INFINITY),
+            _ => None,
+        };
+        let (Some(infinity), Err(_)) = (infinity, self.constant("inf")) else {
+            return self.number("t_end");
+        };
+        let stops = self.problem.events().iter().any(|rule| rule.stops());
+        if !stops && self.list("stop_at").is_empty() {
+            let reason =
+                "an infinite end time needs an event that stops the run, such as --stop-at";
+            return Err(self.refuse("t_end", reason));
+        }
+        Ok(Some(Number::from(infinity).in_precision(self.precision()?)))
     }
 
     /// Evaluates a constant formula, which may use the parameters.

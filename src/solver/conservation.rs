@@ -3,7 +3,7 @@
 //!
 //! Over a step, an invariant L changes by the line integral h Σⱼ φⱼᵀγⱼ, where φⱼ are the Legendre
 //! coefficients of ∇L. So every sweep takes from γ₀ the least d with φ₀ᵀd = Σⱼ φⱼᵀγⱼ. That is
-//! O(h²ˢ), which keeps the order. Each component of d counts relative to its own size.
+//! O(h²ˢ), which keeps the order. Each component of d counts relative to its scale.
 //!
 //! Where a gradient nearly vanishes or depends on the others, as on a circular orbit, d would follow
 //! the iteration's own errors. Such an invariant is *degenerate*: its part of d stays fixed while
@@ -158,14 +158,14 @@ impl<T: RealField> Conservation<T> {
             .collect();
     }
 
-    /// The slope of the uncorrected polynomial at each stage, and the size of each component.
-    fn project(&mut self, stages: &Stages<'_, T>) {
+    /// The slope of the uncorrected polynomial at each stage, and the scale of each component.
+    fn project(&mut self, stages: &Stages<'_, T>, floors: &[T]) {
         let (k, stride) = (self.weights.len(), stages.stride);
         let s = self.basis.len() / k;
         for (row, size) in self.sizes.iter_mut().enumerate() {
             let (values, slopes) =
                 (&stages.outputs[row * stride..][..k], &mut self.slopes[row * stride..][..k]);
-            *size = amplitude(stages.input(row), values, &self.h);
+            *size = amplitude(stages.input(row), values, &self.h).max(floors[row].clone());
             slopes.fill(T::zero());
             for j in 0..s {
                 let basis = || self.basis.iter().skip(j).step_by(s);
@@ -230,13 +230,14 @@ impl<T: RealField> Correction<T> for Conservation<T> {
         system: &mut System<'_, T>,
         tables: &StageTables<T>,
         mut stages: Stages<'_, T>,
+        floors: &[T],
     ) {
         let (k, stride, length) = (stages.count(), stages.stride, self.sizes.len() * stages.stride);
         if self.weights.len() != k {
             self.tabulate(tables);
             (self.gradient, self.slopes) = (vec![T::zero(); length], vec![T::zero(); length]);
         }
-        self.project(&stages);
+        self.project(&stages, floors);
         if self.has_energy {
             let (velocities, forces) = stages.outputs[..length].split_at(length / 2);
             let gradient =

@@ -33,12 +33,13 @@ impl<T: RealField> Source<'_, '_, '_, T> {
     fn evaluate<V: Lanes<T>, const WIDTH: usize>(
         &mut self,
         equations: &mut Equations<'_, T, V, WIDTH>,
+        floors: &[T],
     ) {
         if !self.is_previewed {
             self.system.at_stages(&mut equations.stages(0));
         }
         if let Some(correction) = self.correction {
-            correction.apply(self.system, equations.tables, equations.stages(0));
+            correction.apply(self.system, equations.tables, equations.stages(0), floors);
         }
     }
 }
@@ -83,6 +84,7 @@ impl<T: RealField> Scheme<'_, T> {
         mut source: Source<'_, '_, '_, T>,
         narrow: Option<&mut Narrow<T>>,
         arithmetic: Arithmetic,
+        floors: &[T],
     ) -> Change<T> {
         let rows = equations.scales.len();
         if let (Self::Modal(matrix), Arithmetic::Recomputed { .. }) = (&self, arithmetic) {
@@ -98,11 +100,11 @@ impl<T: RealField> Scheme<'_, T> {
                 move_nodally(equations, nodal, rows, arithmetic);
             }
         } else {
-            source.evaluate(equations);
+            source.evaluate(equations, floors);
             if const { !is_one_word::<T>() }
                 && let (Some(narrow), Arithmetic::Incremental) = (narrow, arithmetic)
             {
-                match equations.move_narrowly(narrow) {
+                match equations.move_narrowly(narrow, floors) {
                     Outcome::Done(change) => return change,
                     Outcome::NeedsWide(change) => known = change,
                 }
@@ -117,8 +119,17 @@ impl<T: RealField> Scheme<'_, T> {
         }
         known.unwrap_or_else(
             #[inline(always)]
-            || equations.change(),
+            || equations.change(floors),
         )
+    }
+
+    /// That of a Newton-type solver.
+    #[inline(always)]
+    pub fn matrix(&mut self) -> Option<&mut Linearization<T>> {
+        match self {
+            Self::Nodal(_) => None,
+            Self::Modal(matrix) => matrix.as_deref_mut(),
+        }
     }
 
     /// Brings γ up to date after narrow sweeps, before it is recomputed or the step `is_done`.

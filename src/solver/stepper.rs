@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::convergence::{Convergence, Ending, Leeway, Verdict};
+use super::convergence::{Convergence, Ending, Verdict};
+use super::iterate::Iterate;
 use super::kernels::{Equations, Narrow, Seed, Workspace};
 use super::scheme::{Arithmetic, Scheme, Source};
-use super::{Correction, Linearization, Point, Polynomial, Statistics};
+use super::{Correction, Linearization, Point, Polynomial, Scales, Statistics};
 use crate::Failure;
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, StageTables};
@@ -28,7 +29,8 @@ pub(crate) struct Attempt<'r, 'a, T: RealField> {
     pub seed: Seed<'r, T>,
     /// The fewest and the most sweeps.
     pub sweeps: Range<usize>,
-    pub leeway: Leeway<T>,
+    /// A relative increment at which to stop. It has no effect unless it exceeds ε.
+    pub tolerance: T,
     pub statistics: &'r mut Statistics,
 }
 
@@ -41,6 +43,7 @@ pub(crate) struct Stepper<T: RealField> {
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
     pub ending: Ending,
+    pub scales: Scales<T>,
     /// Whether a sweep of the fixed-point iteration moves q before it evaluates p′. Where H is
     /// nearly a function of q plus one of p, that does the work of two.
     alternates: bool,
@@ -48,8 +51,10 @@ pub(crate) struct Stepper<T: RealField> {
 
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
+        let workspace = Workspace::new(system, method);
         Self {
-            workspace: Workspace::new(system, method),
+            scales: Scales::new(system, workspace.tables.underflow_scale.clone()),
+            workspace,
             narrow: is_wide::<T>().then(|| Narrow::new(system.size(), method.k())),
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
@@ -68,9 +73,19 @@ impl<T: RealField> Stepper<T> {
         self.alternates
     }
 
+    pub fn stop_alternating(&mut self) {
+        self.alternates = false;
+    }
+
     #[inline(always)]
     pub fn tables(&self) -> &StageTables<T> {
         &self.workspace.tables
+    }
+
+    /// The last step's end and polynomial, with what is needed to measure it.
+    #[inline(always)]
+    pub fn result(&mut self) -> (&Point<T>, &Polynomial<T>, &StageTables<T>, &mut Scales<T>) {
+        (&self.end, &self.polynomial, &self.workspace.tables, &mut self.scales)
     }
 
     pub fn basis(&self) -> &Basis<T> {
@@ -130,10 +145,11 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             mut correction,
             seed,
             sweeps,
-            leeway,
+            tolerance,
             statistics,
         } = self.attempt;
-        let Stepper { workspace, narrow, end, polynomial, ending, alternates } = self.stepper;
+        let Stepper { workspace, narrow, end, polynomial, ending, scales, alternates } =
+            self.stepper;
         let mut equations = Equations::<T, V, WIDTH>::new(workspace, from, h);
         equations.clear();
         let (method, steps) = (equations.tables.method, statistics.steps);
@@ -154,7 +170,8 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let is_previewed = matches!(seed, Seed::Previewed);
         let has_values = equations.seed(seed, is_newton_type);
         let mut convergence =
-            Convergence::new(method.s(), steps, is_newton_type, has_values, leeway);
+            Convergence::new(method.s(), steps, is_newton_type, has_values, tolerance);
+        scales.forget_floors();
         let mut arithmetic = scheme.start(&mut equations, has_values);
         let (mut sweep, mut has_overshot) = (0, false);
         let verdict = loop {
@@ -168,9 +185,24 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                 },
                 narrow.as_deref_mut(),
                 arithmetic,
+                scales.floors(),
             );
             sweep += 1;
             let verdict = if has_overshot { Verdict::Continue } else { convergence.judge(change) };
+            if verdict == Verdict::Rescale {
+                let iterate = Iterate {
+                    from,
+                    h: equations.h.clone(),
+                    times: equations.times,
+                    stages: equations.stages,
+                    values: equations.previous,
+                    extents: equations.extents,
+                    narrow: narrow.as_deref(),
+                    tables: equations.tables,
+                };
+                convergence.has_settled =
+                    iterate.rescale(scales, system, scheme.matrix(), statistics);
+            }
             has_overshot = arithmetic == Arithmetic::Recomputed { overshoots: true };
             if let Some(narrow) = &mut narrow {
                 narrow.will_overshoot |= overshoots && arithmetic != Arithmetic::Incremental;

@@ -81,6 +81,10 @@ impl<T: RealField> Field<T> for Canonical<'_, T> {
         has_bound
     }
 
+    fn scalar_rounding(&mut self, t: T, y: &[T]) -> Option<T> {
+        self.0.energy_rounding(t, y)
+    }
+
     fn depends_on_time(&self) -> Option<bool> {
         self.0.depends_on_time()
     }

@@ -127,6 +127,10 @@ impl<T: RealField> Field<T> for Constrained<'_, T> {
         self.energy.guards_at(stages);
     }
 
+    fn scalar_rounding(&mut self, t: T, y: &[T]) -> Option<T> {
+        self.energy.scalar_rounding(t, y)
+    }
+
     fn depends_on_time(&self) -> Option<bool> {
         self.energy.depends_on_time()
     }

@@ -1,17 +1,17 @@
 //! Jacobians by finite differences.
 
-use super::{Shape, System};
+use super::System;
 use crate::linalg::Profile;
-use crate::scalar::{RealField, epsilon, largest_magnitude};
+use crate::scalar::{RealField, epsilon};
 
 impl<T: RealField> System<'_, T> {
     /// Approximates [`System::jacobian`] by forward differences, moving at once all columns that
-    /// share no row. `scratch` is at least three times as long as `x`.
+    /// share no row, each by a share of its scale. `scratch` is at least three times as long as `x`.
     /// Returns the number of evaluations.
     pub(crate) fn difference_jacobian(
         &mut self,
-        t: T,
-        x: &[T],
+        (t, x): (&T, &[T]),
+        scales: &[T],
         profile: &Profile,
         entries: &mut [T],
         scratch: &mut [T],
@@ -22,15 +22,10 @@ impl<T: RealField> System<'_, T> {
         self.at_point(t.clone(), x, base);
         let groups = (0..size).map(|column| profile.group(column) + 1).max().unwrap_or(0);
         let relative_step = epsilon::<T>().sqrt();
-        // A component that is passing through zero takes its scale from the others of its kind.
-        let half = if self.shape() == Shape::Hamiltonian { size / 2 } else { size };
-        let floors = [&x[..half], &x[half..]].map(|kind| match largest_magnitude(kind) {
-            largest if largest.is_zero() => T::one(),
-            largest => largest * relative_step.clone().sqrt(),
-        });
         let moved_entry = |j: usize| {
-            let size = x[j].clone().abs().max(floors[j / half].clone());
-            x[j].clone() + relative_step.clone() * size
+            // Nothing tells the unit of a component that is zero, and that nothing moves.
+            let scale = if scales[j].is_zero() { T::one() } else { scales[j].clone() };
+            x[j].clone() + relative_step.clone() * scale
         };
         for group in 0..groups {
             let columns = (0..size).filter(|&j| profile.group(profile.place(j)) == group);

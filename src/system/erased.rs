@@ -187,6 +187,11 @@ impl<'a, T: RealField> System<'a, T> {
         has_bound
     }
 
+    /// The same for H, or for its potential.
+    pub(crate) fn energy_rounding(&mut self, t: T, y: &[T]) -> Option<T> {
+        self.field.scalar_rounding(t, &y[..self.size]).filter(T::is_finite)
+    }
+
     pub(crate) fn energy_unchecked(&mut self, t: T, y: &[T]) -> Option<T> {
         let (argument, momenta) = y.split_at(self.size);
         let mut twice_kinetic = T::zero();

@@ -47,6 +47,11 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
         false
     }
 
+    /// The same bound for `scalar`, if there is one.
+    fn scalar_rounding(&mut self, _: T, _: &[T]) -> Option<T> {
+        None
+    }
+
     fn depends_on_time(&self) -> Option<bool> {
         None
     }

@@ -13,6 +13,7 @@ mod guard;
 mod invariants;
 mod jacobian;
 mod origin;
+pub(crate) mod probe;
 mod source;
 mod stages;
 mod traits;

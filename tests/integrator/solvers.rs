@@ -137,8 +137,11 @@ fn every_form_of_a_jacobian_gives_the_same_steps() {
         }
     }
     // Five diagonals take six evaluations, however long the ring is.
-    let work = solve(&sparse, Solver::Newton).statistics();
-    assert_eq!(work.evaluations - 5 * work.iterations, 6 * work.jacobians);
+    let [by_differences, given] = [&sparse, &exact].map(|system| {
+        let work = solve(system, Solver::Newton).statistics();
+        (work.evaluations - 5 * work.iterations) / work.jacobians
+    });
+    assert_eq!(by_differences, given + 6);
 }
 
 #[test]

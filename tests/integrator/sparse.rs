@@ -63,10 +63,11 @@ fn a_wave_on_a_net_turns_by_the_method_s_angle() {
     for &solver in &SOLVERS[1..] {
         let builder = |system| Integrator::builder(system).solver(solver).memory_limit(MEMORY);
         assert!(check_wave(builder(band.clone())).is_err());
-        check_wave(builder(with_jacobian(sparse.clone()))).unwrap();
+        let given = check_wave(builder(with_jacobian(sparse.clone()))).unwrap();
         // A site shares a row with twelve others, which bounds the evaluations for differences.
         let work = check_wave(builder(sparse.clone())).unwrap();
-        assert!(work.evaluations - 2 * work.iterations <= 14 * work.jacobians, "{work:?}");
+        let [more, less] = [work, given].map(|work| work.evaluations - 2 * work.iterations);
+        assert!(more <= less + 14 * work.jacobians, "{work:?} against {given:?}");
     }
 }
 

@@ -121,6 +121,10 @@ pub struct OutputOptions {
     /// Write CSV with a row for each event, before it changes the state
     #[arg(long, value_name = "FILE")]
     pub event_log: Option<String>,
+    /// Write CSV with a row for each attempt at a step, and the reason for its verdict
+    #[arg(long, value_name = "FILE")]
+    #[serde(skip)]
+    pub attempt_log: Option<String>,
     /// Draw the trajectory and the energy error as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
@@ -177,6 +181,9 @@ pub struct Resume {
     /// Write the further events to a new file [default: continue the run's own]
     #[arg(long, value_name = "FILE")]
     pub event_log: Option<String>,
+    /// Write the further attempts at steps to a new file
+    #[arg(long, value_name = "FILE")]
+    pub attempt_log: Option<String>,
     /// Drop the rows that a later run wrote after this checkpoint
     #[arg(long)]
     pub rewind: bool,

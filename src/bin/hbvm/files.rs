@@ -75,6 +75,7 @@ fn probe(path: &str) -> io::Result<()> {
 #[derive(Clone, Copy)]
 pub enum Kind {
     Rows,
+    Attempts,
     Plot,
     Checkpoint,
 }
@@ -95,6 +96,7 @@ pub fn is_replaceable(path: &str, kind: Kind) -> bool {
         Kind::Rows => {
             first.starts_with("t,") && first.split(',').any(|name| name == "energy_error")
         }
+        Kind::Attempts => first == crate::run::attempts::HEADER,
         Kind::Plot => {
             first.starts_with("<svg width=\"900\" height=\"")
                 && lines.any(|line| line.ends_with(": trajectory"))

@@ -5,10 +5,11 @@ use crate::expr::symbolic::{Graph, Id, Node, Term};
 
 /// Adds nodes that bound each root's rounding error in units of ε, for a graph that holds only
 /// what the roots need. The time and the variables count as rounded. Constants do not, since their
-/// error is the same at every point.
-pub(in crate::expr) fn rounding_bounds(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+/// error is the same at every point. The parameter `least` is the size below which errors underflow.
+pub(in crate::expr) fn rounding_bounds(graph: &mut Graph, roots: &[Id], least: usize) -> Vec<Id> {
     let mut bounds: Vec<Term> = Vec::with_capacity(graph.len());
-    for id in 0..graph.len() as Id {
+    let (count, least) = (graph.len() as Id, graph.opaque(Node::Parameter(least as u32)));
+    for id in 0..count {
         let bound = match graph[id] {
             _ if graph.is_constant(id) => Term::ZERO,
             Node::Neg(a) | Node::Call(Function::Abs, a) => bounds[a as usize],
@@ -18,7 +19,8 @@ pub(in crate::expr) fn rounding_bounds(graph: &mut Graph, roots: &[Id]) -> Vec<I
                 graph.opaque(Node::Select(u, a, b))
             }
             node => {
-                let mut bound = graph.call(Function::Abs, graph.term(id));
+                let size = graph.call(Function::Abs, graph.term(id));
+                let mut bound = graph.add(size, least);
                 for (position, operand) in node.operands().enumerate() {
                     if bounds[operand as usize] != Term::ZERO {
                         let partial = graph.partial(id, position == 0);

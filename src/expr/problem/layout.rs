@@ -46,6 +46,7 @@ pub(crate) const RUN_KEYS: &[&str] = &[
     "times",
     "event",
     "event_log",
+    "attempt_log",
     "direction",
     "stop_at",
     "plot",

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::numbers::{check_length, number, point, point_record};
 use super::{CheckpointError as Error, record};
-use crate::integrator::Integrator;
 use crate::integrator::control::Memory;
 use crate::integrator::solvers::Factored;
+use crate::integrator::{Integrator, Warning};
 use crate::method::Hbvm;
 use crate::scalar::{RealField, format, to_f64};
-use crate::solver::Statistics;
+use crate::solver::{Depth, Statistics};
 
 const NAME: &str = "measure and decide";
 
@@ -19,22 +19,39 @@ struct State {
     name: String,
     memory: Memory,
     chooses_k: bool,
-    noise_share: f64,
-    /// The rows that are measured against the largest of their kind.
-    released: Vec<usize>,
+    alternates: Option<bool>,
+    /// y′ when the step last had an ordinary length.
+    #[serde(default)]
+    calm_rate: Vec<String>,
+    /// The components' floors, if they have any and a switch may hover within them.
+    #[serde(default)]
+    floors: Vec<String>,
+    #[serde(default)]
+    warnings: Vec<Warning>,
+    /// The components that have fallen into underflow.
+    #[serde(default)]
+    fallen: Vec<usize>,
+    /// The largest rounding error seen in H.
+    energy_rounding: Option<String>,
     /// The point, the step, and the fresh and extra sweeps.
     jacobian: Option<(record::Point, String, [usize; 2])>,
 }
 
 impl<T: RealField> Integrator<'_, T> {
     pub(super) fn controller_record(&self) -> serde_json::Value {
-        let rows = self.meter.is_followed.iter().enumerate();
+        let scales = &self.stepper.scales;
+        let may_hover = self.has_switches() && scales.depth() != Depth::OwnSize;
+        let floors = scales.floors().iter().filter(|_| may_hover);
         serde_json::json!(State {
             name: NAME.into(),
-            memory: self.controller.memory.clone(),
+            memory: self.controller.memory().clone(),
             chooses_k: self.controller.rules.chooses_k,
-            noise_share: self.meter.noise_share,
-            released: rows.filter(|(_, is_followed)| !**is_followed).map(|(row, _)| row).collect(),
+            alternates: Some(self.controller.rules.alternates),
+            calm_rate: self.meter.calm_rate.iter().map(format).collect(),
+            floors: floors.map(format).collect(),
+            fallen: (0..self.has_fallen.len()).filter(|&i| self.has_fallen[i]).collect(),
+            warnings: self.warnings.clone(),
+            energy_rounding: self.energy.as_ref().map(|energy| format(&energy.rounding)),
             jacobian: self.solvers.factored.as_ref().map(|factored| {
                 let sweeps = [factored.fresh_sweeps, factored.extra_sweeps];
                 (point_record(&factored.at), format(&factored.h), sweeps)
@@ -50,13 +67,23 @@ impl<T: RealField> Integrator<'_, T> {
             return Ok(());
         };
         Hbvm::new(state.memory.stages.k, self.method().s())?;
-        self.controller.memory = state.memory;
-        self.controller.rules.chooses_k &= state.chooses_k;
-        self.meter.noise_share = state.noise_share;
-        let rows = self.meter.is_followed.len();
-        for row in state.released {
-            check_length(rows.max(row + 1), rows)?;
-            self.meter.is_followed[row] = false;
+        self.controller.restore(state.memory, state.chooses_k, state.alternates != Some(false));
+        if !self.controller.rules.alternates {
+            self.stepper.stop_alternating();
+        }
+        for (rate, stored) in self.meter.calm_rate.iter_mut().zip(&state.calm_rate) {
+            *rate = number(stored)?;
+        }
+        for (energy, stored) in self.energy.iter_mut().zip(&state.energy_rounding) {
+            energy.allow_for(number(stored)?);
+        }
+        self.warnings = state.warnings;
+        for component in state.fallen {
+            check_length(
+                self.has_fallen.len().max(component.saturating_add(1)),
+                self.has_fallen.len(),
+            )?;
+            self.has_fallen[component] = true;
         }
         if let Some((at, h, [fresh_sweeps, extra_sweeps])) = state.jacobian {
             let (at, h): (_, T) = (point(&at, self.system.dimension())?, number(&h)?);
@@ -64,10 +91,18 @@ impl<T: RealField> Integrator<'_, T> {
             // The same point gives the same factors, so they need not be stored.
             let is_renewed = !h.is_zero()
                 && linearization
-                    .renew(&mut self.system, &at, &h, &mut Statistics::default())
+                    .renew(
+                        &mut self.system,
+                        (&at, &h),
+                        &mut self.stepper.scales,
+                        &mut Statistics::default(),
+                    )
                     .is_ok();
             let h = if is_renewed { h } else { T::zero() };
             self.solvers.factored = Some(Factored { at, h, fresh_sweeps, extra_sweeps });
+        }
+        for (component, stored) in (0..self.system.dimension()).zip(&state.floors) {
+            self.stepper.scales.restore_floor(component, number(stored)?);
         }
         Ok(())
     }

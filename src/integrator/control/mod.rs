@@ -3,30 +3,29 @@
 //! A [`Controller`] reads a [`Report`] of each attempt, and says whether to accept it and what to
 //! try next. It sees plain numbers only, never the system or its scalar.
 
+mod outset;
 mod progress;
 mod report;
 mod rules;
+mod scrutiny;
 mod solver_choice;
 mod stage_count;
 mod step_size;
 #[cfg(test)]
 mod tests;
 
+pub(super) use outset::Outset;
 pub(super) use report::Report;
 pub(super) use rules::{Rules, acceptance, systematic_error};
+pub(super) use scrutiny::Scrutiny;
 
+use super::Verdict;
 use crate::Failure;
 use crate::solver::Price;
 use progress::Progress;
 use solver_choice::SolverChoice;
 use stage_count::StageCount;
 use step_size::StepSize;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
-    Accept,
-    Retry,
-}
 
 /// All that a controller carries from one step to the next.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,14 +35,22 @@ pub(super) struct Memory {
     pub solver: SolverChoice,
     pub stages: StageCount,
     pub progress: Progress,
+    /// Whether the last step needed floors.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub needs_floors: bool,
+    /// The component whose error last held a step back.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub culprit: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Controller {
     pub rules: Rules,
-    pub memory: Memory,
+    memory: Memory,
     /// Attempts at the present step that were too long.
-    pub rejections: u32,
+    rejections: u32,
+    /// The length of the first of them.
+    first_length: f64,
 }
 
 impl Controller {
@@ -53,8 +60,10 @@ impl Controller {
             solver: SolverChoice::new(starts_stiff),
             stages: StageCount::new(rules.least_k),
             progress: Progress::default(),
+            needs_floors: false,
+            culprit: 0,
         };
-        Self { rules, memory, rejections: 0 }
+        Self { rules, memory, rejections: 0, first_length: 0.0 }
     }
 
     /// Goes on from a step of another controller's, which had this `length` and `k`.
@@ -67,6 +76,85 @@ impl Controller {
         }
     }
 
+    #[inline]
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Goes on from where a controller with the same rules was.
+    #[cfg(feature = "serde")]
+    pub fn restore(&mut self, memory: Memory, chooses_k: bool, alternates: bool) {
+        self.memory = memory;
+        self.rules.chooses_k &= chooses_k;
+        self.rules.alternates &= alternates;
+    }
+
+    /// Goes on with the lengths of the controller of another system.
+    pub fn take_lengths_from(&mut self, other: &Self) {
+        self.memory.step = other.memory.step.clone();
+    }
+
+    /// Begins with the user's `length`.
+    pub fn start_with(&mut self, length: f64) {
+        self.memory.step.start_with(length.clamp(f64::MIN_POSITIVE, f64::MAX));
+    }
+
+    /// Begins with a length that suits the `outset`, and the `span` left to go.
+    pub fn start(&mut self, outset: &Outset, span: f64) {
+        self.memory.step.start(&self.rules, outset.time_scale(&self.rules), span);
+    }
+
+    #[inline]
+    pub fn scrutiny(&self) -> Scrutiny {
+        Scrutiny {
+            needed_floors: self.memory.needs_floors,
+            has_collapsed: self.memory.step.has_collapsed(&self.rules),
+            culprit: self.memory.culprit,
+            longest_step: self.memory.step.longest,
+            rejections: self.rejections,
+            first_length: if self.rejections > 0 { self.first_length } else { 0.0 },
+        }
+    }
+
+    /// Whether the fastest rate is worth measuring after an attempt of the fixed-point iteration.
+    #[inline]
+    pub fn needs_fastest_rate(&self, report: &Report, has_failed: bool) -> bool {
+        let is_troubled = has_failed || (report.is_noisy && self.rejections > 0);
+        self.rules.is_adaptive
+            && self.memory.step.needs_fastest_rate(&self.rules, report, is_troubled)
+    }
+
+    /// Stops taking q and p in turn, if that is what holds the step back. It contracts as slowly as
+    /// ∂q′/∂q is large, whose `mixed_rate` may be far above that of any mode: (q + p)¹⁰ has none.
+    pub fn check_alternation(&mut self, report: &Report, mixed_rate: &mut dyn FnMut() -> f64) {
+        let rules = &mut self.rules;
+        let is_slow = report.contraction == 0.0 || rules.iteration_headroom(report) < 1.0;
+        if rules.alternates && is_slow {
+            let mixed = Report { fastest_rate: Some(mixed_rate()), ..*report };
+            let longest = rules.longest_fixed_point_step(&mixed);
+            rules.alternates =
+                longest >= report.length.min(rules.longest_fixed_point_step(report) / 2.0);
+        }
+    }
+
+    /// Takes note of a step that is done.
+    #[inline]
+    pub fn note_step(&mut self, length: f64, is_near_switch: bool) {
+        self.memory.progress.span += length;
+        self.memory.progress.note_rough(is_near_switch);
+    }
+
+    /// Fails if the run, after so many `steps`, would never cover the time that is `remaining`.
+    #[inline]
+    pub fn check_progress(
+        &mut self,
+        steps: u64,
+        longest: f64,
+        remaining: f64,
+    ) -> Result<(), Failure> {
+        self.memory.progress.check(steps, longest, remaining)
+    }
+
     /// Lets a run that has failed start afresh.
     pub fn forget_step(&mut self) {
         (self.memory.step.next, self.rejections) = (0.0, 0);
@@ -74,12 +162,14 @@ impl Controller {
 
     /// Takes note of a step across a switch, after which the rate may be anything.
     pub fn cross_switch(&mut self) {
-        self.memory.step.calm_rate = 0.0;
+        self.memory.step.has_jumped = true;
     }
 
-    /// Takes note that an event has cut the last step short, which is no ground for a longer one.
-    pub fn hold_length(&mut self) {
-        let step = &mut self.memory.step;
+    /// Takes note that an event has cut the last step from one length to another, which is no
+    /// ground for a longer one.
+    pub fn shorten_step(&mut self, from: f64, to: f64) {
+        let Memory { step, progress, .. } = &mut self.memory;
+        progress.span = (progress.span - (from - to)).max(to);
         (step.next, step.allowed) = (step.next.min(step.last), 0.0);
     }
 
@@ -98,12 +188,14 @@ impl Controller {
     /// Whether the next attempt is likely enough to miss its aim that a preview pays.
     #[inline]
     pub fn wants_preview(&self) -> bool {
-        self.rules.is_adaptive && !self.memory.solver.is_stiff && self.memory.step.is_wary()
+        let Memory { step, solver, needs_floors, .. } = &self.memory;
+        // A preview has no floors, and cannot tell noise from an error.
+        self.rules.is_adaptive && !solver.is_stiff && step.is_wary() && !needs_floors
     }
 
-    /// Judges a `length` by the `error` that its preview forecasts.
+    /// Whether a `length` stands, given the `error` that its preview forecasts.
     #[inline]
-    pub fn heed(&mut self, length: f64, error: f64) -> Verdict {
+    pub fn heed(&mut self, length: f64, error: f64) -> bool {
         self.memory.step.heed(&self.rules, length, error)
     }
 
@@ -113,32 +205,34 @@ impl Controller {
         report: &Report,
         price: &mut dyn FnMut() -> Price,
     ) -> Result<Verdict, Failure> {
-        let (rules, Memory { step, solver, stages, progress }) = (&self.rules, &mut self.memory);
+        if report.holds_back(self.rules.acceptance) {
+            self.memory.culprit = report.component;
+        }
+        let (rules, Memory { step, solver, stages, progress, .. }) =
+            (&self.rules, &mut self.memory);
         if rules.is_adaptive {
             let headroom = step.headroom(rules, report);
-            if step.is_too_long(rules, report, &headroom)? {
-                if report.is_amplified {
-                    return self.after_failure(report, Failure::FixedPointDiverged, price);
-                }
+            let verdict = step.judge(rules, report, &headroom, self.rejections)?;
+            if verdict != Verdict::Accepted {
                 step.shrink(report, &headroom, self.rejections);
                 solver.after_rejection(rules, report, step);
                 progress.note_rough(report.is_rough);
-                self.rejections += 1;
-                return Ok(Verdict::Retry);
+                self.note_rejection(report);
+                return Ok(verdict);
             }
-            if stages.judge(rules, report) == Verdict::Retry {
-                return Ok(Verdict::Retry);
+            if stages.needs_more(rules, report) {
+                return Ok(Verdict::NeedsStages);
             }
             step.accept(rules, report, &headroom, self.rejections);
             solver.after_step(rules, report, &headroom, step, price);
         } else {
-            if stages.judge(rules, report) == Verdict::Retry {
-                return Ok(Verdict::Retry);
+            if stages.needs_more(rules, report) {
+                return Ok(Verdict::NeedsStages);
             }
             solver.after_fixed_step(rules, report);
         }
-        self.rejections = 0;
-        Ok(Verdict::Accept)
+        (self.memory.needs_floors, self.rejections) = (report.needs_floors, 0);
+        Ok(Verdict::Accepted)
     }
 
     /// Responds to an adaptive attempt whose equations could not be solved.
@@ -156,7 +250,14 @@ impl Controller {
             return Err(if cause == Failure::NonFinite { cause } else { Failure::StepUnderflow });
         }
         progress.note_rough(true);
+        self.note_rejection(report);
+        Ok(Verdict::Failed(cause))
+    }
+
+    fn note_rejection(&mut self, report: &Report) {
+        if self.rejections == 0 {
+            self.first_length = report.length;
+        }
         self.rejections += 1;
-        Ok(Verdict::Retry)
     }
 }

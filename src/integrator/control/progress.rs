@@ -6,9 +6,6 @@ use crate::Failure;
 const WINDOW: u64 = 1 << 12;
 /// Steps that would take a small system hours.
 const HOPELESS: f64 = (1u64 << 32) as f64;
-/// A run has slowed when its mean step is this many times shorter than its longest. Chattering
-/// that has slowed is hopeless this many times sooner, since it only gets faster.
-const SLOWED: f64 = 1024.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -34,8 +31,10 @@ impl Progress {
         }
         let Self { span, rough } = std::mem::take(self);
         let pace = span / WINDOW as f64;
-        let (needed, has_slowed) = (remaining / pace, pace * SLOWED < longest);
-        if rough > WINDOW / 4 && needed * if has_slowed { SLOWED } else { 1.0 } > HOPELESS {
+        // A run has slowed if a whole window covers less than its longest step. Chattering that has
+        // slowed only gets faster, so it is hopeless that much sooner.
+        let (needed, has_slowed) = (remaining / pace, span < longest);
+        if rough > WINDOW / 4 && needed * if has_slowed { WINDOW as f64 } else { 1.0 } > HOPELESS {
             Err(Failure::Chattering)
         } else if has_slowed && needed > HOPELESS {
             Err(Failure::TooSlow)

@@ -22,17 +22,23 @@ pub(in crate::integrator) struct Report {
     pub feature_span: f64,
     /// The largest factor by which a component fell.
     pub fall: f64,
-    /// The largest rate at the start.
-    pub rate: f64,
-    /// Whether noise decides so much of the step that a singularity could hide in it.
+    /// The component that has the error.
+    pub component: usize,
+    /// Whether that one has grown many times over, as at the front of a wave.
+    pub is_front: bool,
+    /// Whether a component was measured against more than its own size, and had to be.
+    pub needs_floors: bool,
+    /// Whether the rate that holds the steps back has grown since the steps collapsed.
+    pub has_soared: bool,
+    /// Whether noise decides so much of that rate that a singularity could hide in it.
     pub is_swamped: bool,
 
     /// Whether a Newton-type solver took it.
     pub is_stiff: bool,
     /// The factor by which a sweep cut the increments, if that grows with the length.
     pub contraction: f64,
-    /// Whether the iteration has magnified its rounding errors until they decide the error.
-    pub is_amplified: bool,
+    /// Whether the iteration ended well above round-off.
+    pub is_noisy: bool,
     /// The spectral radius of the Jacobian, if the solver has one or the controller asked for it.
     pub fastest_rate: Option<f64>,
     /// In sweeps of the fixed-point iteration.
@@ -42,4 +48,12 @@ pub(in crate::integrator) struct Report {
     pub energy_change: f64,
     /// In the same units: what the noise of the force adds to it.
     pub energy_noise: f64,
+}
+
+impl Report {
+    /// Whether the error keeps the next step from being more than slightly longer.
+    #[inline]
+    pub fn holds_back(&self, acceptance: f64) -> bool {
+        self.error * acceptance > 1.0
+    }
 }

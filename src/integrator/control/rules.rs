@@ -5,9 +5,15 @@ use super::Report;
 /// The contraction at which a step costs least for its length. Contraction θ grows as the length,
 /// and the sweeps as 1/ln(1/θ), so this maximises θ ln(1/θ).
 const CHEAPEST_CONTRACTION: f64 = 1.0 / std::f64::consts::E;
-/// Bounds on (s + 2)θ in first-order and in second-order form. At s = 16 they are three and four
-/// radians of an oscillator, beyond which the fixed-point iteration loses digits.
-const ACCURATE_CONTRACTION: [f64; 2] = [2.2, 2.8];
+/// The radians of an oscillator, in first-order and in second-order form, beyond which the
+/// fixed-point iteration loses digits.
+const ACCURATE_RADIANS: [f64; 2] = [2.64, 3.36];
+/// A change of length that is not worth a new factorisation or a repeated step. It is also all by
+/// which an opaque system may exceed its longest step, which keeps the gaps between stages below a
+/// fortieth of the time that has passed.
+pub(super) const SLIGHTLY: f64 = 1.25;
+/// A step aims at an error this many times below round-off, so that the worst is still within it.
+const MARGIN: f64 = 1024.0;
 /// Beyond this factor the error no longer follows the order.
 pub(super) const MOST_GROWTH: f64 = 4.0;
 /// A step has the rounding errors of its start, so a component may fall by only three bits.
@@ -16,6 +22,8 @@ const MOST_FALL: f64 = 8.0;
 #[derive(Clone, Debug)]
 pub(in crate::integrator) struct Rules {
     pub s: usize,
+    /// The [`acceptance`] for it.
+    pub acceptance: f64,
     pub least_k: usize,
     pub precision_bits: usize,
     pub is_second_order: bool,
@@ -48,15 +56,15 @@ pub(super) struct Headroom {
 /// its steps, and sums to less than 5.
 #[inline]
 pub(in crate::integrator) fn systematic_error(steps: u64) -> f64 {
+    const SHORT_RUN: f64 = 3072.0;
     let n = steps as f64;
-    (1.0 / (1.0 + (n / 3072.0).powi(2)) + 4.0 / (n + 1024.0).sqrt()) / 1024.0
+    (1.0 / (1.0 + (n / SHORT_RUN).powi(2)) + 4.0 / (n + SHORT_RUN).sqrt()) / MARGIN
 }
 
-/// The multiple of the error aimed at up to which a step is accepted: that of a step some 25%
-/// too long.
-#[inline]
+/// The multiple of the error aimed at up to which a step is accepted: that of a step that is
+/// slightly too long.
 pub(in crate::integrator) fn acceptance(s: usize) -> f64 {
-    f64::from(1u32 << (3 * (2 * s + 1) / 8).clamp(2, 10))
+    (0..2 * s + 1).fold(1.0, |error, _| error * SLIGHTLY).min(MARGIN)
 }
 
 impl Rules {
@@ -107,14 +115,18 @@ impl Rules {
 
     /// The fixed-point iteration's θ. A sweep in second-order form contracts by θ².
     fn most_contraction(&self) -> f64 {
-        let bound = ACCURATE_CONTRACTION[usize::from(self.is_second_order)];
-        (bound / (self.s + 2) as f64).min(CHEAPEST_CONTRACTION)
+        let radians = ACCURATE_RADIANS[usize::from(self.is_second_order)];
+        (radians / self.inverse_radius()).min(CHEAPEST_CONTRACTION)
     }
 
-    /// The longest step of the fixed-point iteration; `f64::MAX` if the report does not tell. The
-    /// spectral radius of Xₛ is within 15% of 1/(1.3 s + 0.8).
+    /// Within 15%: one over the spectral radius of Xₛ.
+    fn inverse_radius(&self) -> f64 {
+        1.3 * self.s as f64 + 0.8
+    }
+
+    /// The longest step of the fixed-point iteration; `f64::MAX` if the report does not tell.
     pub(super) fn longest_fixed_point_step(&self, report: &Report) -> f64 {
-        let most = self.most_contraction() * (1.3 * self.s as f64 + 0.8);
+        let most = self.most_contraction() * self.inverse_radius();
         report.fastest_rate.map_or(f64::MAX, |rate| (most / rate).min(f64::MAX))
     }
 

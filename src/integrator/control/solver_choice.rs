@@ -13,9 +13,6 @@ use crate::solver::Price;
 const TRIAL_STEPS: f64 = 3.0;
 /// No Newton-type step costs less than about two of the fixed-point iteration.
 const LEAST_GAIN: f64 = 2.0;
-/// What the credit loses in a step that is not held back. Once in some thousand steps the estimate of
-/// the error is zero by chance, and those must not add up to a trial.
-const CREDIT_DECAY: f64 = 1.0 / 256.0;
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -69,7 +66,8 @@ impl SolverChoice {
                 (step.next, step.ceiling) = (report.length * growth, f64::MAX);
             }
         } else {
-            self.credit *= 1.0 - CREDIT_DECAY;
+            // Now and then an estimate of the error is zero by chance. Those must not add up to a trial.
+            self.credit = (self.credit - report.work).max(0.0);
         }
     }
 

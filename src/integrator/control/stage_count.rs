@@ -4,7 +4,7 @@
 //! whose energy changes by more than round-off is repeated with more stages. A smaller error shows
 //! in the sum over many steps, and adds stages to the steps that follow.
 
-use super::{Report, Rules, Verdict};
+use super::{Report, Rules};
 use crate::linalg::padded;
 use crate::method::Hbvm;
 
@@ -49,16 +49,17 @@ impl StageCount {
         STEP_LIMIT * self.slack
     }
 
+    /// Whether the attempt has to be repeated with the new k.
     #[inline]
-    pub(super) fn judge(&mut self, rules: &Rules, report: &Report) -> Verdict {
+    pub(super) fn needs_more(&mut self, rules: &Rules, report: &Report) -> bool {
         if !rules.chooses_k {
-            return Verdict::Accept;
+            return false;
         }
         let change = report.energy_change.abs();
         self.slack = self.slack.max(report.energy_noise);
         let is_too_large = change > self.limit();
         if is_too_large && self.raise_for(rules, change) {
-            return Verdict::Retry;
+            return true;
         }
         self.quiet_steps += 1;
         self.drift += report.energy_change;
@@ -79,7 +80,7 @@ impl StageCount {
             self.k = (self.k - STRIDE).max(rules.least_k);
             (self.sufficient, self.quiet_steps, self.drift) = (self.sufficient.min(self.k), 0, 0.0);
         }
-        Verdict::Accept
+        false
     }
 
     /// Whether the sum exceeds twice the deviation of a random walk. Steps that are chosen for
@@ -111,7 +112,7 @@ impl StageCount {
             return false;
         }
         self.retry = Some((first_k, first, change));
-        let wanted = self.k as f64 * ((bits + 2.0 * STEP_LIMIT.log2()) / gained.max(1.0)).min(2.0);
+        let wanted = self.k as f64 * ((bits + STEP_LIMIT.log2()) / gained.max(1.0)).min(2.0);
         self.k = padded(wanted.ceil() as usize).max(self.k + STRIDE).min(Hbvm::MAX_K);
         true
     }

@@ -3,23 +3,17 @@
 //! Lengths are `f64` in every precision: any length near the best will do, and it is then a
 //! constant, even for a scalar that carries derivatives.
 
-use super::rules::{Headroom, MOST_GROWTH, acceptance};
+use super::rules::{Headroom, MOST_GROWTH, SLIGHTLY};
 use super::{Report, Rules, Verdict};
 use crate::Failure;
 
 /// Below this factor the error no longer follows the order.
 const MOST_SHRINKAGE: f64 = 1.0 / 8.0;
-/// A change of length that is not worth a new factorisation or a repeated step. It is also all by
-/// which an opaque system may exceed its longest step, which keeps the gaps between stages below a
-/// fortieth of the time that has passed.
-const SLIGHTLY: f64 = 1.25;
 /// An accurate step of the default degree covers about 60% of the way to a pole.
 const LEAST_OUTLOOK: f64 = 0.4;
-/// What a rejection adds to the caution, what a step leaves of it, and the margin that full
-/// caution keeps. Chosen for the least work on the corpus's orbits, where the minimum is flat.
+/// What a rejection adds to the caution, and what a step takes from it. Chosen for the least work on the corpus's orbits, where the minimum is flat.
 const CAUTION_GAIN: f64 = 0.3;
 const CAUTION_DECAY: f64 = 0.02;
-const CAUTION_MARGIN: f64 = 0.04;
 /// The most by which a length is dithered, which moves the stages by over one of their gaps. Before
 /// so many steps, a bias of 10⁻³ ε in each stays below the random walk.
 const DITHER: f64 = 1.0 / 8.0;
@@ -47,21 +41,26 @@ pub(in crate::integrator) struct StepSize {
     pub longest: f64,
     /// From 0 to 1: how far the outlook is heeded. In a smooth oscillation it is only noise.
     pub caution: f64,
-    /// The largest rate, when the step last had an ordinary length; zero after a jump.
-    pub calm_rate: f64,
+    /// Whether the rate has jumped since the step last had an ordinary length.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub has_jumped: bool,
     /// The longest step that the iteration can take, as found when it last had trouble.
     pub ceiling: f64,
     /// The steps that the ceiling has held back since it last rose.
     pub held_steps: u32,
 }
 
+/// The factor for a length that has no estimate to go by.
+fn halved(times: u32) -> f64 {
+    0.5f64.powi(times as i32).max(MOST_SHRINKAGE)
+}
+
 fn is_inaccurate(rules: &Rules, report: &Report) -> bool {
-    report.error > acceptance(rules.s) || report.feature_span > 1.0
+    report.error > rules.acceptance || report.feature_span > 1.0
 }
 
 impl StepSize {
-    /// Chooses the first length from the time in which the state would change by its own size,
-    /// and the `span` left to go.
+    /// Chooses the first length from the time in which the motion changes, and the `span` left to go.
     pub fn start(&mut self, rules: &Rules, time_scale: f64, span: f64) {
         let reserve = if rules.is_opaque { MOST_GROWTH } else { 1.0 };
         let guess = (time_scale / MOST_GROWTH).min(span / reserve) / reserve;
@@ -98,7 +97,7 @@ impl StepSize {
     /// Whether the ceiling decides the length, or would if it were up to date.
     #[inline]
     fn is_held(&self, rules: &Rules, report: &Report) -> bool {
-        self.is_at_ceiling() || (!report.is_stiff && rules.is_in_doubt(report))
+        self.is_at_ceiling() || (!report.is_stiff && (report.is_noisy || rules.is_in_doubt(report)))
     }
 
     /// Whether the fastest rate is worth measuring after an attempt of the fixed-point iteration.
@@ -133,26 +132,27 @@ impl StepSize {
     /// From there on, previews save more than the twentieth of a step that each costs.
     #[inline]
     pub(super) fn is_wary(&self) -> bool {
-        self.caution > 0.5
+        self.caution > CAUTION_GAIN
     }
 
-    /// Changes the length if its forecast `error` is near a rejection, or far below the aim.
+    /// Changes the length if its forecast `error` is halfway to a rejection, or far below the aim.
+    /// True if it stands.
     ///
     /// A forecast is mostly right within a factor of 30. But a singularity that the solution makes,
     /// and not the system, hardly shows along the guess. Previews must not keep the run wary by their
     /// own errors, so only a gross forecast counts as a rejection, and no lengthened step does.
     #[inline]
-    pub(super) fn heed(&mut self, rules: &Rules, length: f64, error: f64) -> Verdict {
+    pub(super) fn heed(&mut self, rules: &Rules, length: f64, error: f64) -> bool {
         let ideal = length * rules.truncation_headroom(error).max(MOST_SHRINKAGE);
-        let (longer, bound) = (ideal.min(self.allowed) * (1.0 - self.doubt), acceptance(rules.s));
+        let (longer, bound) = (ideal.min(self.allowed) * (1.0 - self.doubt), rules.acceptance);
         self.is_stretched = longer >= self.next * SLIGHTLY;
-        if !self.is_stretched && 4.0 * error <= bound {
-            return Verdict::Accept;
+        if !self.is_stretched && error * error <= bound {
+            return true;
         } else if error > bound * bound {
             self.caution = (self.caution + CAUTION_GAIN).min(1.0);
         }
         self.next = if self.is_stretched { longer } else { ideal };
-        Verdict::Retry
+        false
     }
 
     /// Takes what the attempt has shown of the ceiling, and gives the headroom under it.
@@ -175,29 +175,28 @@ impl StepSize {
         headroom
     }
 
-    /// Whether the attempt has to be repeated with a shorter step.
+    /// Whether the attempt has to be repeated with a shorter step, after so many `rejections`.
     ///
     /// Steps collapse both at a singularity and at a mere jump of the rate. Only on the way to a
     /// singularity does the rate grow, and only a jump may be crossed.
     #[inline]
-    pub(super) fn is_too_long(
+    pub(super) fn judge(
         &self,
         rules: &Rules,
         report: &Report,
         headroom: &Headroom,
-    ) -> Result<bool, Failure> {
+        rejections: u32,
+    ) -> Result<Verdict, Failure> {
         if self.has_collapsed(rules) {
-            // A system that was at rest is only being switched on.
-            let is_diverging = self.calm_rate > 0.0 && report.rate / MOST_GROWTH > self.calm_rate;
-            // Smooth steps that grow are leaving it behind.
-            let passes_on_noise = report.is_swamped
-                && !is_inaccurate(rules, report)
-                && (self.next <= self.last || report.is_rough);
+            let is_diverging = report.has_soared && !self.has_jumped;
+            let is_leaving =
+                self.next > self.last && rejections == 0 && !report.is_rough && report.error <= 1.0;
+            let passes_on_noise = report.is_swamped && !is_inaccurate(rules, report) && !is_leaving;
             let is_shortest = self.is_shortest(rules, self.next);
             if is_diverging && (is_shortest || passes_on_noise) {
                 return Err(Failure::StepUnderflow);
             } else if is_shortest {
-                return Ok(false);
+                return Ok(Verdict::Accepted);
             }
         }
         // Such a step has converged, but lost digits on the way.
@@ -205,14 +204,19 @@ impl StepSize {
             && !report.is_stiff
             && headroom.iteration * SLIGHTLY < 1.0
             && report.length > self.last * SLIGHTLY;
-        Ok(is_inaccurate(rules, report) || has_overreached)
+        Ok(match () {
+            _ if report.feature_span > 1.0 => Verdict::SkipsFeature,
+            _ if is_inaccurate(rules, report) => Verdict::Inaccurate,
+            _ if has_overreached => Verdict::LosesDigits,
+            _ => Verdict::Accepted,
+        })
     }
 
     /// Follows an attempt that was too long, after so many earlier `rejections` of this step.
     pub(super) fn shrink(&mut self, report: &Report, headroom: &Headroom, rejections: u32) {
         // The estimate of a step that is far too long does not follow the order, nor does a feature.
         let halvings = rejections.max((report.feature_span > 1.0).into());
-        let factor = headroom.accuracy.min(headroom.iteration).min(0.5f64.powi(halvings as i32));
+        let factor = headroom.accuracy.min(headroom.iteration).min(halved(halvings));
         self.next = report.length * factor.max(MOST_SHRINKAGE);
         if self.is_stretched {
             self.doubt = 1.0 - (1.0 - self.doubt) * factor.max(MOST_SHRINKAGE);
@@ -226,7 +230,7 @@ impl StepSize {
         report: &Report,
         rejections: u32,
     ) -> bool {
-        self.next = report.length * if rejections == 0 { 0.5 } else { MOST_SHRINKAGE };
+        self.next = report.length * halved(rejections + 1);
         self.ceiling =
             if report.is_stiff { self.next } else { rules.longest_fixed_point_step(report) };
         self.held_steps = 0;
@@ -248,16 +252,14 @@ impl StepSize {
             return;
         }
         let has_jumped = is_inaccurate(rules, report);
-        if has_jumped || !self.has_collapsed(rules) {
-            self.calm_rate = if has_jumped { 0.0 } else { report.rate };
-        }
+        self.has_jumped = has_jumped || (self.has_jumped && self.has_collapsed(rules));
         let gain = if rejections > 0 && !was_stretched { CAUTION_GAIN } else { 0.0 };
         self.caution = (self.caution * (1.0 - CAUTION_DECAY) + gain).min(1.0);
         self.doubt *= 1.0 - CAUTION_DECAY;
-        let outlook = report.outlook.clamp(LEAST_OUTLOOK, 1.0) * (1.0 - CAUTION_MARGIN);
+        let outlook = report.outlook.clamp(LEAST_OUTLOOK, 1.0);
         let accurate = headroom.accuracy * (1.0 - self.caution * (1.0 - outlook));
         let most = if rejections > 0 { 1.0 } else { MOST_GROWTH };
-        let factor = match accurate.min(headroom.iteration.max(0.5)).min(most) {
+        let factor = match accurate.min(headroom.iteration.max(MOST_SHRINKAGE)).min(most) {
             _ if has_jumped => MOST_GROWTH,
             factor if report.is_stiff && factor * SLIGHTLY.sqrt() > 1.0 && factor < SLIGHTLY => 1.0,
             factor => factor,

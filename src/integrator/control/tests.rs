@@ -4,6 +4,7 @@ use super::*;
 
 const RULES: Rules = Rules {
     s: 16,
+    acceptance: 1024.0,
     least_k: 16,
     precision_bits: 52,
     is_second_order: false,
@@ -21,13 +22,13 @@ const DEAR: Price = Price { factorization: 1e5, sweep: 100.0, count: 8.0 };
 fn settled(rules: Rules) -> Controller {
     let mut controller = Controller::new(rules, false);
     controller.memory.step.start_with(1.0);
-    assert_eq!(judge(&mut controller, Report { error: 1.0, ..plain() }), Ok(Verdict::Accept));
+    assert_eq!(judge(&mut controller, Report { error: 1.0, ..plain() }), Ok(Verdict::Accepted));
     (controller.memory.step.next, controller.memory.step.caution) = (1.0, 0.0);
     controller
 }
 
 fn plain() -> Report {
-    Report { is_at_round_off: true, outlook: 1.0, rate: 1.0, work: 17.0, ..Report::default() }
+    Report { is_at_round_off: true, outlook: 1.0, work: 17.0, ..Report::default() }
 }
 
 /// Judges an attempt of the length and with the solver that the controller asked for.
@@ -65,19 +66,19 @@ fn assert_next(controller: &Controller, expected: f64) {
 fn the_step_is_the_longest_that_every_bound_allows() {
     let order = 33;
     for (report, verdict, next) in [
-        (Report { error: 0.5f64.powi(order), ..plain() }, Verdict::Accept, 2.0),
-        (Report { error: 0.0, ..plain() }, Verdict::Accept, 4.0),
-        (Report { error: 1.2f64.powi(order), ..plain() }, Verdict::Accept, 1.0 / 1.2),
-        (Report { error: 1.3f64.powi(order), ..plain() }, Verdict::Retry, 1.0 / 1.3),
-        (Report { error: f64::INFINITY, ..plain() }, Verdict::Retry, 1.0 / 8.0),
-        (Report { feature_span: 0.5, ..plain() }, Verdict::Accept, 2.0),
-        (Report { feature_span: 1.5, ..plain() }, Verdict::Retry, 0.5),
-        (Report { fall: 64.0, ..plain() }, Verdict::Accept, 0.5),
-        (Report { fall: 64.0, is_at_round_off: false, ..plain() }, Verdict::Accept, 4.0),
-        (Report { max_step: 1.5, ..plain() }, Verdict::Accept, 1.5),
-        (Report { contraction: 2.2 / 36.0, ..plain() }, Verdict::Accept, 2.0),
+        (Report { error: 0.5f64.powi(order), ..plain() }, Verdict::Accepted, 2.0),
+        (Report { error: 0.0, ..plain() }, Verdict::Accepted, 4.0),
+        (Report { error: 1.2f64.powi(order), ..plain() }, Verdict::Accepted, 1.0 / 1.2),
+        (Report { error: 1.3f64.powi(order), ..plain() }, Verdict::Inaccurate, 1.0 / 1.3),
+        (Report { error: f64::INFINITY, ..plain() }, Verdict::Inaccurate, 1.0 / 8.0),
+        (Report { feature_span: 0.5, ..plain() }, Verdict::Accepted, 2.0),
+        (Report { feature_span: 1.5, ..plain() }, Verdict::SkipsFeature, 0.5),
+        (Report { fall: 64.0, ..plain() }, Verdict::Accepted, 0.5),
+        (Report { fall: 64.0, is_at_round_off: false, ..plain() }, Verdict::Accepted, 4.0),
+        (Report { max_step: 1.5, ..plain() }, Verdict::Accepted, 1.5),
+        (Report { contraction: 2.2 / 36.0, ..plain() }, Verdict::Accepted, 2.0),
         // A measured rate overrules the contraction, which noise may have spoilt.
-        (Report { contraction: 0.9, fastest_rate: Some(1.32), ..plain() }, Verdict::Accept, 2.0),
+        (Report { contraction: 0.9, fastest_rate: Some(1.32), ..plain() }, Verdict::Accepted, 2.0),
     ] {
         let mut controller = settled(RULES);
         assert_eq!(judge(&mut controller, report), Ok(verdict), "{report:?}");
@@ -89,8 +90,28 @@ fn the_step_is_the_longest_that_every_bound_allows() {
 fn a_step_that_was_cut_short_leaves_the_next_as_it_was() {
     let mut controller = settled(RULES);
     let cut = Report { length: 1e-9, is_cut: true, ..plain() };
-    assert_eq!(controller.judge(&cut, &mut || DEAR), Ok(Verdict::Accept));
+    assert_eq!(controller.judge(&cut, &mut || DEAR), Ok(Verdict::Accepted));
     assert_next(&controller, 1.0);
+}
+
+#[test]
+fn the_first_step_follows_what_the_start_shows_and_else_the_unit_of_time() {
+    const NONE: f64 = f64::INFINITY;
+    for (fastest_rate, of_state, may_be_damped, is_autonomous, expected) in [
+        // A component that passes near zero does not count.
+        (8.0, 1e-17, true, true, 0.125),
+        (1024.0, 0.5, true, true, 0.5),
+        (1024.0, 0.5, false, true, 1.0 / 1024.0),
+        (2f64.powi(53), NONE, true, false, 0.5f64.powi(40)),
+        (0.0, 1e-9, true, true, 1e-9),
+        (0.0, 1e30, true, true, 1.0),
+        (0.0, NONE, true, false, 1.0),
+        (1.0 / 1024.0, NONE, false, true, 1024.0),
+        (1.0 / 1024.0, NONE, false, false, 1.0),
+    ] {
+        let outset = Outset { fastest_rate, of_state, may_be_damped, is_autonomous };
+        assert_eq!(outset.time_scale(&RULES), expected, "{outset:?}");
+    }
 }
 
 #[test]
@@ -98,7 +119,7 @@ fn an_opaque_system_starts_and_grows_cautiously() {
     let mut controller = Controller::new(Rules { is_opaque: true, ..RULES }, false);
     controller.memory.step.start(&controller.rules, f64::INFINITY, 1024.0);
     assert_next(&controller, 64.0);
-    assert_eq!(judge(&mut controller, plain()), Ok(Verdict::Accept));
+    assert_eq!(judge(&mut controller, plain()), Ok(Verdict::Accepted));
     assert_next(&controller, 80.0);
 }
 
@@ -109,12 +130,15 @@ fn the_outlook_counts_after_rejections_and_fades_without_them() {
     judge(&mut controller, closing).unwrap();
     assert_next(&controller, 1.0);
     for _ in 0..4 {
-        assert_eq!(judge(&mut controller, Report { error: 1e4, ..plain() }), Ok(Verdict::Retry));
+        assert_eq!(
+            judge(&mut controller, Report { error: 1e4, ..plain() }),
+            Ok(Verdict::Inaccurate)
+        );
         judge(&mut controller, Report { error: 1.0, ..plain() }).unwrap();
     }
     controller.memory.step.next = 1.0;
     judge(&mut controller, closing).unwrap();
-    assert_next(&controller, 0.49);
+    assert_next(&controller, 0.51);
     (0..400)
         .for_each(|_| assert!(judge(&mut controller, Report { error: 1.0, ..plain() }).is_ok()));
     assert!(controller.memory.step.caution < 0.001);
@@ -124,19 +148,20 @@ fn the_outlook_counts_after_rejections_and_fades_without_them() {
 fn a_forecast_changes_a_length_only_if_that_pays_and_within_the_other_bounds() {
     let order = 33;
     let wide = Report { error: 1.0, ..plain() };
-    for (last, error, verdict, next) in [
-        (wide, 100.0, Verdict::Accept, 1.0),
-        (wide, 1.2f64.powi(-order), Verdict::Accept, 1.0),
-        (wide, 1.5f64.powi(order), Verdict::Retry, 1.0 / 1.5),
-        (wide, 2f64.powi(-order), Verdict::Retry, 2.0),
-        (wide, 0.0, Verdict::Retry, 4.0),
-        (Report { feature_span: 0.5, ..wide }, 0.0, Verdict::Retry, 2.0),
-        (Report { fastest_rate: Some(1.32), ..wide }, 0.0, Verdict::Retry, 2.0),
-        (Report { max_step: 1.125, ..wide }, 0.0, Verdict::Accept, 1.0),
+    for (last, error, stands, next) in [
+        (wide, 30.0, true, 1.0),
+        (wide, 100.0, false, 0.87),
+        (wide, 1.2f64.powi(-order), true, 1.0),
+        (wide, 1.5f64.powi(order), false, 1.0 / 1.5),
+        (wide, 2f64.powi(-order), false, 2.0),
+        (wide, 0.0, false, 4.0),
+        (Report { feature_span: 0.5, ..wide }, 0.0, false, 2.0),
+        (Report { fastest_rate: Some(1.32), ..wide }, 0.0, false, 2.0),
+        (Report { max_step: 1.125, ..wide }, 0.0, true, 1.0),
     ] {
         let mut controller = settled(RULES);
         judge(&mut controller, last).unwrap();
-        assert_eq!(controller.heed(1.0, error), verdict, "{last:?} {error}");
+        assert_eq!(controller.heed(1.0, error), stands, "{last:?} {error}");
         assert_next(&controller, next);
     }
 }
@@ -153,7 +178,7 @@ fn previews_that_overrate_the_length_soon_end() {
             controller.heed(length, error(length / 2.0));
         }
         while let report = (Report { error: error(controller.memory.step.next), ..plain() })
-            && judge(&mut controller, report) == Ok(Verdict::Retry)
+            && judge(&mut controller, report) == Ok(Verdict::Inaccurate)
         {
             rejections += 1;
         }
@@ -180,23 +205,42 @@ fn an_alternating_iteration_has_its_fastest_rate_checked_sooner() {
     // As θ², this is four radians. As θ, it is less than one.
     let report = Report { contraction: 0.03, ..plain() };
     for alternates in [false, true] {
-        let Controller { rules, memory, .. } = settled(Rules { alternates, ..RULES });
-        assert_eq!(memory.step.needs_fastest_rate(&rules, &report, false), alternates);
+        let controller = settled(Rules { alternates, ..RULES });
+        assert_eq!(controller.needs_fastest_rate(&report, false), alternates);
+    }
+}
+
+#[test]
+fn alternation_ends_where_it_alone_holds_the_step_back() {
+    let slow = Report { length: 1.0, contraction: 0.5, fastest_rate: Some(2.0), ..plain() };
+    for (report, mixed_rate, goes_on) in [
+        (slow, 1.0, true),
+        (slow, 20.0, false),
+        // A mode is nearly as fast, or the iteration is in no trouble.
+        (Report { fastest_rate: Some(15.0), ..slow }, 20.0, true),
+        (Report { contraction: 0.01, ..slow }, 20.0, true),
+    ] {
+        let mut controller = settled(Rules { alternates: true, ..RULES });
+        controller.check_alternation(&report, &mut || mixed_rate);
+        assert_eq!(controller.rules.alternates, goes_on, "{report:?} {mixed_rate}");
     }
 }
 
 #[test]
 fn a_jump_is_crossed_and_a_singularity_is_not() {
-    for (rate, expected) in [(1.0, Ok(Verdict::Accept)), (1e9, Err(Failure::StepUnderflow))] {
-        let (mut controller, report) = (settled(RULES), Report { error: 1e18, rate, ..plain() });
+    for (has_soared, expected) in
+        [(false, Ok(Verdict::Accepted)), (true, Err(Failure::StepUnderflow))]
+    {
+        let (mut controller, report) =
+            (settled(RULES), Report { error: 1e18, has_soared, ..plain() });
         let mut verdicts = std::iter::repeat_with(|| judge(&mut controller, report)).take(100);
-        assert_eq!(verdicts.find(|verdict| *verdict != Ok(Verdict::Retry)), Some(expected));
+        assert_eq!(verdicts.find(|verdict| *verdict != Ok(Verdict::Inaccurate)), Some(expected));
         assert!(controller.memory.step.next < f64::EPSILON);
     }
     // Noise must not carry a run across either.
     let mut controller = settled(RULES);
     controller.memory.step.next = 1e-12;
-    let swamped = Report { is_swamped: true, rate: 1e12, ..plain() };
+    let swamped = Report { is_swamped: true, has_soared: true, ..plain() };
     assert_eq!(judge(&mut controller, swamped), Err(Failure::StepUnderflow));
 }
 
@@ -275,7 +319,7 @@ fn a_failure_turns_to_newton_only_if_stiffness_explains_it() {
         let report = Report { fastest_rate: Some(fastest), ..plain() };
         assert_eq!(
             fail(&mut controller, report, Failure::FixedPointDiverged, price),
-            Ok(Verdict::Retry)
+            Ok(Verdict::Failed(Failure::FixedPointDiverged))
         );
         assert_eq!(controller.memory.solver.is_stiff, is_stiff);
         assert_next(&controller, next);
@@ -290,23 +334,23 @@ fn energy(controller: &mut Controller, energy_change: f64, energy_noise: f64) ->
 #[test]
 fn k_rises_for_a_change_of_energy_and_falls_after_quiet_steps() {
     let mut controller = Controller::new(FIXED, false);
-    assert_eq!(energy(&mut controller, 1e8, 0.0), (Verdict::Retry, 8));
-    assert_eq!(energy(&mut controller, 1.0, 0.0), (Verdict::Accept, 8));
+    assert_eq!(energy(&mut controller, 1e8, 0.0), (Verdict::NeedsStages, 8));
+    assert_eq!(energy(&mut controller, 1.0, 0.0), (Verdict::Accepted, 8));
     assert_eq!((1..100).find(|_| energy(&mut controller, 0.0, 0.0).1 == 4), Some(32));
 }
 
 #[test]
 fn k_stays_where_more_stages_do_not_help() {
     let mut controller = Controller::new(FIXED, false);
-    assert_eq!(energy(&mut controller, 1e4, 5e3), (Verdict::Accept, 4));
+    assert_eq!(energy(&mut controller, 1e4, 5e3), (Verdict::Accepted, 4));
     let mut controller = Controller::new(FIXED, false);
     // A few more stages may gain nothing next to a pole.
     for k in [8, 12, 20, 32] {
-        assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::Retry, k));
+        assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::NeedsStages, k));
     }
-    assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::Accept, 4));
+    assert_eq!(energy(&mut controller, 1e4, 0.0), (Verdict::Accepted, 4));
     let mut controller = Controller::new(Rules { chooses_k: false, ..FIXED }, false);
-    assert_eq!(energy(&mut controller, 1e12, 0.0), (Verdict::Accept, 4));
+    assert_eq!(energy(&mut controller, 1e12, 0.0), (Verdict::Accepted, 4));
 }
 
 #[test]

@@ -16,7 +16,8 @@ pub(crate) struct Consequence<T> {
 }
 
 impl<T: RealField> Integrator<'_, T> {
-    /// Advances to `target`, or to an event that stops the run, and returns what occurred.
+    /// Advances to `target`, or to an event that stops the run, and returns what occurred. If
+    /// there is such an event, `target` may be infinite.
     ///
     /// # Errors
     /// As for [`step_with_events`](Self::step_with_events), which loses no occurrence to an error.
@@ -83,7 +84,7 @@ impl<T: RealField> Integrator<'_, T> {
         occurrences: &mut Vec<Occurrence<T>>,
     ) -> Result<Option<Consequence<T>>, Error> {
         let is_restart = self.polynomial.h.is_zero();
-        if !self.step_toward(target.clone())? {
+        if !self.step_within(target.clone(), events.list.iter().any(|event| event.stops))? {
             return Ok(None);
         }
         if events.list.is_empty() {

@@ -13,7 +13,7 @@ pub(in crate::integrator) fn energy_scale<T: RealField>(energy: &T, state: &[T],
 /// The rounding error of a step's change of energy.
 pub(in crate::integrator) struct Balance<T> {
     /// In units of ε.
-    scale: T,
+    pub scale: T,
 }
 
 impl<T: RealField> Balance<T> {

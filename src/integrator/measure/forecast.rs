@@ -13,7 +13,7 @@ const DECAY: f64 = 0.25;
 #[inline(never)]
 pub(in crate::integrator) fn forecast<T: RealField>(
     (preview, tables): (&Polynomial<T>, &StageTables<T>),
-    (start, is_followed): (&[T], &[bool]),
+    start: &[T],
     accuracy: &Accuracy<T>,
 ) -> Option<f64> {
     let (s, per_time) = (preview.s, T::one() / preview.h.clone().abs());
@@ -22,7 +22,7 @@ pub(in crate::integrator) fn forecast<T: RealField>(
     simd::dispatch::<T, _>(
         #[inline(always)]
         || {
-            for (row, start) in start.iter().enumerate().filter(|(row, _)| is_followed[*row]) {
+            for (row, start) in start.iter().enumerate() {
                 let gamma = preview.gamma.row(row);
                 let late =
                     larger(gamma[s - 2].clone().abs() * exact(DECAY), gamma[s - 1].clone().abs());

@@ -6,12 +6,12 @@
 use std::sync::Arc;
 
 use super::StepView;
-use super::probe::{POINTS, Probe};
 use crate::linalg::Rows;
 use crate::linalg::lanes::{self, Kernel, Lanes, vectors, vectors_mut};
 use crate::method::Basis;
 use crate::scalar::{RealField, exact, larger, simd, smaller, to_f64};
 use crate::solver::Point;
+use crate::system::probe::{POINTS, Probe};
 use crate::system::{Form, Guard, System};
 
 /// The factor by which a feature's distance may change in a step. A parabola that touches zero
@@ -165,9 +165,7 @@ impl<T: RealField> Guards<T> {
                 }
             },
         );
-        // For a ratio near 1 the span is near 0, and need not be exact.
-        let ratio = to_f64(&ratio);
-        let span = if ratio < 2.0 { (ratio - 1.0) / 4.0 } else { ratio.log2() / MOST_RATIO.log2() };
+        let span = to_f64(&ratio).log2() / MOST_RATIO.log2();
         span.max(to_f64(&phase).min(f64::MAX) / MOST_PHASE)
     }
 }

@@ -1,12 +1,10 @@
-//! What an attempt at a step shows: its error, the system's noise, and what lies between the
+//! What an attempt at a step shows: its error, its change of energy, and what lies between the
 //! stages. This part knows the scalar and the system, and decides nothing about the next step.
 
 mod energy_change;
 mod forecast;
 mod guards;
 mod meter;
-mod noise;
-mod probe;
 mod stiffness;
 mod survey;
 mod switches;
@@ -15,13 +13,13 @@ mod truncation;
 pub(super) use energy_change::{Balance, energy_scale};
 pub(super) use forecast::forecast;
 pub(super) use guards::{Guards, Path};
-pub(super) use meter::{Meter, Scrutiny};
+pub(super) use meter::Meter;
 pub(super) use switches::Crossing;
 pub(super) use truncation::Accuracy;
 
 use crate::method::StageTables;
-use crate::scalar::RealField;
-use crate::solver::{Ending, Point, Polynomial, Stepper};
+use crate::scalar::{RealField, larger, largest_magnitude};
+use crate::solver::{Motion, Point, Polynomial, Scales, Stepper};
 
 /// A solved step that is not yet accepted.
 pub(super) struct StepView<'r, T: RealField> {
@@ -30,34 +28,54 @@ pub(super) struct StepView<'r, T: RealField> {
     pub start: &'r [T],
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
-    pub ending: &'r Ending,
     pub tables: &'r StageTables<T>,
 }
 
 impl<'r, T: RealField> StepView<'r, T> {
-    /// The step that `stepper` has solved, which may land on a time that the user gave.
+    /// The step that `stepper` has solved, which may land on a time that the user gave, and its scales.
     #[inline(always)]
     pub fn new(
-        stepper: &'r Stepper<T>,
+        stepper: &'r mut Stepper<T>,
         from: &'r Point<T>,
         start_time: &'r T,
         lands_on: Option<&'r T>,
-    ) -> Self {
-        Self {
+    ) -> (Self, &'r mut Scales<T>) {
+        let (end, polynomial, tables, scales) = stepper.result();
+        let step = Self {
             start_time,
-            end_time: lands_on.unwrap_or(&stepper.end.time.high),
+            end_time: lands_on.unwrap_or(&end.time.high),
             start: &from.state,
-            end: &stepper.end.state,
-            polynomial: &stepper.polynomial,
-            ending: &stepper.ending,
-            tables: stepper.tables(),
-        }
+            end: &end.state,
+            polynomial,
+            tables,
+        };
+        (step, scales)
     }
 
     /// The component of the state to which the polynomial's first row belongs.
     #[inline(always)]
     pub fn first_row(&self) -> usize {
         self.start.len() - self.polynomial.gamma.len()
+    }
+
+    /// Lends the step to a search for floors.
+    pub fn as_motion<R>(&self, reach: f64, search: impl FnOnce(&Motion<'_, T>) -> R) -> R {
+        let Self { start, end, polynomial: Polynomial { h, gamma, .. }, tables, .. } = *self;
+        let row = |row: usize| {
+            let mut size = larger(start[row].clone().abs(), end[row].clone().abs());
+            if self.first_row() == 0 {
+                size = larger(size, largest_magnitude(gamma.row(row)) * h.clone().abs());
+            }
+            [end[row].clone(), size]
+        };
+        search(&Motion {
+            times: [self.start_time, self.end_time],
+            h,
+            reach,
+            start,
+            tables,
+            row: &row,
+        })
     }
 
     /// The polynomial's values at the start and at the end, for one row.

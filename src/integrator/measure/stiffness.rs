@@ -75,7 +75,7 @@ impl<T: RealField> Stiffness<T> {
         };
         self.errors.iter_mut().enumerate().for_each(|(i, total)| *total = error(i));
         let slowest = T::one() / step.polynomial.h.clone().abs();
-        let frequency = exact::<T>(linearization.fastest_rate(system.form())).max(slowest);
+        let frequency = exact::<T>(linearization.fastest_rate).max(slowest);
         for (impedance, inverse_mass) in
             self.impedances.iter_mut().zip(system.form().inverse_masses())
         {

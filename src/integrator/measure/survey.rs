@@ -1,46 +1,33 @@
 //! The error of a step, over all components.
 //!
-//! Each is measured against its own size, so no unit of time or state enters. One that is all
-//! noise, or the front of a wave, is never smooth on that scale. While it is below the round-off of
-//! the largest of its kind, it is released, and measured against that.
-
-use std::cell::LazyCell;
-use std::ops::Deref;
+//! Each is measured against its [scale](crate::solver::Scales), so no unit of time or state enters.
 
 use super::StepView;
-use super::noise::DEVIATIONS;
 use super::stiffness::Stiffness;
 use super::truncation::{Accuracy, Estimate, Spectrum};
-use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, simd};
-use crate::system::Shape;
+use crate::integrator::control::Report;
+use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, simd, smaller, to_f64};
 
 /// What dies away has to be accurate for what is left of it, down to this share of its start.
 const STEEPEST_FALL: f64 = 1.0 / 4096.0;
-/// Rejections in a row, which shrink a step some fifty times, after which a negligible component is
-/// released.
-const REJECTIONS_TO_RELEASE: u32 = 3;
 
 /// One pass over the rows.
 pub(super) struct Survey<'r, T: RealField> {
     pub step: &'r StepView<'r, T>,
-    pub shape: Shape,
     /// y′ at both ends.
     pub rates: &'r [Vec<T>; 2],
     pub accuracy: &'r Accuracy<T>,
     pub stiffness: Option<&'r Stiffness<T>>,
-    /// Each row's level; empty unless it was measured for this step.
-    pub noise: &'r [T],
-    /// The relative noise that every component inherits from the others.
-    pub noise_share: f64,
-    pub rejections: u32,
 }
 
-pub(super) struct Findings<T> {
-    pub worst: Estimate<T>,
+struct Findings<T> {
+    worst: Estimate<T>,
+    /// The component that has it.
+    component: usize,
     /// The relative misses of y′ that stand above the noise, summed at the start and at the end.
-    pub misses: [T; 2],
+    misses: [T; 2],
     /// The largest factor by which a component fell.
-    pub fall: T,
+    fall: T,
 }
 
 /// What is known of one row.
@@ -49,42 +36,35 @@ struct Row<T> {
     spectrum: Spectrum<T>,
     misses: [T; 2],
     size: T,
-    /// The level of the noise over the whole miss at the end, and so over a stiff mode's error.
-    noisiness: T,
 }
 
 impl<T: RealField> Survey<'_, T> {
+    /// Fills in the error, and what goes with it.
     #[inline(never)]
-    pub fn run(&self, is_followed: &mut [bool]) -> Findings<T> {
+    pub fn run(&self, floors: &[T], report: &mut Report) {
         let worst = Estimate { error: T::zero(), is_rough: false, is_clear: false };
-        let mut findings = Findings { worst, misses: [T::zero(), T::zero()], fall: T::zero() };
-        let (step, rows) = (self.step, is_followed.len());
-        let per_kind = if self.shape == Shape::Hamiltonian { rows / 2 } else { rows };
-        let largest = |from: usize| {
-            larger(
-                largest_magnitude(&step.start[from..][..per_kind]),
-                largest_magnitude(&step.end[from..][..per_kind]),
-            )
-        };
+        let mut findings =
+            Findings { worst, component: 0, misses: [T::zero(), T::zero()], fall: T::zero() };
         simd::dispatch::<T, _>(
             #[inline(always)]
             || {
-                for kind in (0..rows).step_by(per_kind) {
-                    // Found at the first row that asks.
-                    let floors = LazyCell::new(|| {
-                        let coordinates =
-                            if self.stiffness.is_some() { largest(kind) } else { T::zero() };
-                        [largest(step.first_row() + kind), coordinates]
-                    });
-                    for (row, is_followed) in
-                        is_followed.iter_mut().enumerate().skip(kind).take(per_kind)
-                    {
-                        self.include(self.row(row), is_followed, &floors, &mut findings);
-                    }
+                for row in 0..self.step.polynomial.gamma.len() {
+                    self.include(self.row(row), floors, &mut findings);
                 }
             },
         );
-        findings
+        let Findings { worst, component, misses: [at_start, at_end], fall } = findings;
+        report.outlook = if at_end > at_start { to_f64(&(at_start / at_end)) } else { 1.0 };
+        report.error = if worst.error.is_finite() { to_f64(&worst.error) } else { f64::INFINITY };
+        (report.is_rough, report.fall) = (worst.is_rough, to_f64(&fall));
+        (report.component, report.is_front) = (component, self.is_front(component));
+    }
+
+    /// Whether a component grows so much that its misses say nothing of a singularity ahead.
+    #[inline(always)]
+    fn is_front(&self, i: usize) -> bool {
+        self.step.end[i].clone().abs()
+            > self.step.start[i].clone().abs() * exact(self.accuracy.acceptance)
     }
 
     #[inline(always)]
@@ -96,18 +76,13 @@ impl<T: RealField> Survey<'_, T> {
             (self.rates[0][i].clone() - first_slope).abs(),
             (self.rates[1][i].clone() - last_slope.clone()).abs(),
         ];
-        let mut noise = self.noise.get(index).cloned().unwrap_or_else(T::zero);
-        let mut noisiness = T::zero();
+        let mut noise = T::zero();
         if let Some(stiffness) = self.stiffness {
-            let least = noise.clone() / exact(DEVIATIONS) + step.tables.underflow_scale.clone();
-            if noise > T::zero() {
-                noisiness = noise.clone() / larger(misses[1].clone(), least);
-            }
             misses = [0, 1].map(|end| stiffness.slow_misses[end][i].clone().abs());
             // An error e that is not resolved gives slopes of s(s + 1)e/h, and a slow miss of 4se/h.
             let [inherited, present] =
                 [0, 1].map(|end| stiffness.corrections[end][i].clone().abs());
-            noise += larger(inherited, present) * exact((s * (s + 5)) as f64) / h.clone();
+            noise = larger(inherited, present) * exact((s * (s + 5)) as f64) / h.clone();
         }
         let (gamma, normaliser) =
             (step.polynomial.gamma.row(index), &step.tables.inverse_end_value);
@@ -122,24 +97,26 @@ impl<T: RealField> Survey<'_, T> {
             false => larger(larger(start, end), h.clone() * head.clone()),
         };
         let size = larger(size, step.tables.underflow_scale.clone());
-        let inherited = size.clone() * exact(self.noise_share / DEVIATIONS) * (T::one() / h);
-        let noise = noise * normaliser.clone() + inherited;
-        Row { index, spectrum: Spectrum { head, middle, tail, noise }, misses, size, noisiness }
+        let noise = noise * normaliser.clone();
+        Row { index, spectrum: Spectrum { head, middle, tail, noise }, misses, size }
     }
 
-    /// `floors` are sizes whose rounding errors need no control: for the row's own component, and
-    /// for its coordinate in second-order form.
+    /// A tolerance is relative to a component's own size. Of its floor, only the rounding errors
+    /// need no control.
     #[inline(always)]
-    fn estimate(&self, row: &Row<T>, floors: &[T; 2]) -> Estimate<T> {
+    fn estimate(&self, row: &Row<T>, floors: &[T]) -> Estimate<T> {
         let (step, accuracy) = (self.step, self.accuracy);
+        let floor = &floors[step.first_row() + row.index];
         let allowed = larger(
             row.size.clone() * accuracy.relative.clone(),
-            floors[0].clone() * accuracy.relative.clone().min(epsilon()),
+            floor.clone() * smaller(accuracy.relative.clone(), epsilon()),
         );
+        let rounding =
+            larger(row.size.clone(), floor.clone() * (epsilon::<T>() / accuracy.rounding.clone()));
         let per_time = T::one() / step.polynomial.h.clone().abs();
         let mut estimate = row.spectrum.estimate(
             (allowed + accuracy.absolute.clone()) * per_time.clone(),
-            larger(row.size.clone(), floors[0].clone()) * per_time,
+            rounding * per_time,
             accuracy.rounding.clone() * step.tables.inverse_end_value.clone(),
         );
         if let Some(stiffness) = self.stiffness {
@@ -149,13 +126,12 @@ impl<T: RealField> Survey<'_, T> {
     }
 
     #[inline(never)]
-    fn stiff_error(&self, stiffness: &Stiffness<T>, row: &Row<T>, floors: &[T; 2]) -> T {
+    fn stiff_error(&self, stiffness: &Stiffness<T>, row: &Row<T>, floors: &[T]) -> T {
         let (step, i) = (self.step, self.step.first_row() + row.index);
         let motion = step.polynomial.h.clone().abs() * row.spectrum.head.clone()
-            / larger(row.size.clone(), floors[0].clone());
-        let noise = stiffness.corrections[1][row.index].clone().abs() * row.noisiness.clone();
+            / larger(row.size.clone(), floors[i].clone());
         let (error, sizes) = match stiffness.impedances.get(row.index) {
-            None => (stiffness.errors[i].clone(), [row.size.clone(), floors[0].clone()]),
+            None => (stiffness.errors[i].clone(), [row.size.clone(), floors[i].clone()]),
             // The oscillation turns an error of q into one of p, and back, so its amplitude counts.
             Some(impedance) => {
                 let ends =
@@ -165,55 +141,31 @@ impl<T: RealField> Survey<'_, T> {
                 let own = coordinate.clone().min(row.size.clone() / impedance.clone());
                 (
                     larger(stiffness.errors[row.index].clone(), of_momentum),
-                    [own, larger(coordinate, floors[1].clone())],
+                    [own, larger(coordinate, floors[row.index].clone())],
                 )
             }
         };
-        row.spectrum.stiff_error([error, noise], sizes, motion, self.accuracy)
+        row.spectrum.stiff_error(error, sizes, motion, self.accuracy)
     }
 
     #[inline(always)]
-    fn include(
-        &self,
-        row: Row<T>,
-        is_followed: &mut bool,
-        largest: &impl Deref<Target = [T; 2]>,
-        findings: &mut Findings<T>,
-    ) {
+    fn include(&self, row: Row<T>, floors: &[T], findings: &mut Findings<T>) {
         let (step, accuracy) = (self.step, self.accuracy);
-        let (i, least) = (step.first_row() + row.index, &step.tables.underflow_scale);
-        let start = step.start[i].clone().abs();
-        let mut found = self.estimate(&row, &[T::zero(), T::zero()]);
-        if found.error <= T::one() {
-            // Below the underflow scale, anything would pass.
-            *is_followed |= start > *least;
-        } else {
-            let motion = (self.rates[0][i].clone() * step.polynomial.h.clone()).abs();
-            let is_at_rest = start <= *least && motion <= *least;
-            let only_crawls = found.is_rough && found.error <= exact(accuracy.acceptance);
-            let resists =
-                !self.noise.is_empty() && (only_crawls || self.rejections >= REJECTIONS_TO_RELEASE);
-            if is_at_rest || resists || !*is_followed {
-                let overall = self.estimate(&row, largest);
-                *is_followed &= overall.error > T::one();
-                if !*is_followed {
-                    found = overall;
-                }
-            }
+        let (i, found) = (step.first_row() + row.index, self.estimate(&row, floors));
+        let weight = T::one() / larger(row.size.clone(), floors[i].clone());
+        if row.size > step.tables.underflow_scale
+            && row.size * accuracy.relative.clone() > accuracy.absolute
+        {
+            findings.fall =
+                larger(step.start[i].clone().abs() * weight.clone(), findings.fall.clone());
         }
-        if *is_followed {
-            let weight = T::one() / row.size.clone();
-            if row.size > *least && row.size * accuracy.relative.clone() > accuracy.absolute {
-                findings.fall = larger(start * weight.clone(), findings.fall.clone());
-            }
-            if found.is_clear && self.stiffness.is_none() {
-                for (sum, miss) in findings.misses.iter_mut().zip(row.misses) {
-                    *sum += miss * weight.clone();
-                }
+        if found.is_clear && self.stiffness.is_none() && !self.is_front(i) {
+            for (sum, miss) in findings.misses.iter_mut().zip(row.misses) {
+                *sum += miss * weight.clone();
             }
         }
         if found.error > findings.worst.error || !found.error.is_finite() {
-            findings.worst = found;
+            (findings.worst, findings.component) = (found, i);
         }
     }
 }

@@ -3,13 +3,10 @@
 use std::cmp::Ordering;
 
 use super::guards::{Guards, Path, range};
-use super::probe::{POINTS, scatter};
 use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, precision_bits};
-use crate::solver::Point;
+use crate::solver::{DEVIATIONS, Point};
+use crate::system::probe::{POINTS, scatter};
 use crate::system::{Guard, System};
-
-/// In ulps of the state: the motion within which a switch only hovers in the noise.
-const HOVER: f64 = 64.0;
 
 /// Two fractions of a path: the last that is known to lie before a switch, and one beyond it.
 #[derive(Clone, Debug)]
@@ -42,13 +39,13 @@ struct Search<'s, 'r, 'a, T: RealField> {
 
 impl<T: RealField> Guards<T> {
     /// Searches the path that was last sampled whole, and narrows the first crossing until it
-    /// `suffices`. `is_followed` says which rows are accurate on their own scale.
+    /// `suffices`. `floors` are those of the components' scales.
     #[inline(never)]
     pub fn first_crossing(
         &mut self,
         system: &mut System<'_, T>,
         along: (&Point<T>, Path<'_, T>),
-        is_followed: &[bool],
+        floors: &[T],
         suffices: &dyn Fn(&Crossing<T>) -> bool,
     ) -> Option<Crossing<T>> {
         for (switch, side) in self.sides.iter_mut().enumerate() {
@@ -58,7 +55,7 @@ impl<T: RealField> Guards<T> {
         if gaps.crossed | gaps.dipping == 0 {
             return None;
         }
-        self.ignore_hovering(system, along, is_followed);
+        self.ignore_hovering(system, along, floors);
         let budget = precision_bits::<T>() + self.sides.len();
         let found =
             self.zoom(&mut Search { system, along, suffices, budget }, [&T::zero(), &T::one()]);
@@ -73,17 +70,16 @@ impl<T: RealField> Guards<T> {
         &mut self,
         system: &mut System<'_, T>,
         along: (&Point<T>, Path<'_, T>),
-        is_followed: &[bool],
+        floors: &[T],
     ) {
         let (from, rows) = (along.0, self.probe.inputs.len());
         let reaches: Vec<_> = (0..self.sides.len())
             .map(|row| largest_magnitude(self.probe.outputs.row(row)))
             .collect();
-        let largest = largest_magnitude(&from.state[..rows]);
         self.probe.times.fill(from.time.high.clone());
         for (row, value) in from.state[..rows].iter().enumerate() {
-            let is_own = is_followed.get(row).is_none_or(|&is_followed| is_followed);
-            let ulps = if is_own { value } else { &largest }.clone() * epsilon() * exact(HOVER);
+            let scale = larger(value.clone().abs(), floors[row].clone());
+            let ulps = scale * epsilon() * exact(DEVIATIONS);
             for (input, nudge) in self.probe.inputs.row_mut(row).iter_mut().zip(scatter(row)) {
                 *input = value.clone() + ulps.clone() * exact(nudge);
             }

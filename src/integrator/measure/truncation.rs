@@ -4,10 +4,8 @@
 //! By orthogonality the error at the step's end is smaller again by the decay over s coefficients.
 
 use crate::scalar::{RealField, epsilon, exact, larger};
+use crate::solver::DEVIATIONS;
 
-/// In units of ε: the miss that the rounding of the values, of the state and of γ explains in any
-/// system. Summing γⱼPⱼ(1) alone makes it 8 at s = 16.
-const ROUNDING: f64 = 64.0;
 /// In units of ε: the error of a stiff component that rounding explains. The end of a step
 /// extrapolates stages that are each wrong by an ulp, with weights that total about 8.
 const STIFF_ROUNDING: f64 = 4.0;
@@ -32,7 +30,7 @@ pub(super) struct Spectrum<T> {
     pub head: T,
     pub middle: T,
     pub tail: T,
-    /// The tail that the system's own noise explains.
+    /// The tail that the error of a stiff mode explains.
     pub noise: T,
 }
 
@@ -46,12 +44,12 @@ pub(super) struct Estimate<T> {
 }
 
 impl<T: RealField> Spectrum<T> {
-    /// The error in a component of `size` that may be wrong by `allowed`, both over the step's
+    /// The error in a component of this `scale` that may be wrong by `allowed`, both over the step's
     /// length. `rounding` is the relative rounding error, over Pₛ(1).
     #[inline(always)]
-    pub fn estimate(&self, allowed: T, size: T, rounding: T) -> Estimate<T> {
+    pub fn estimate(&self, allowed: T, scale: T, rounding: T) -> Estimate<T> {
         let Self { head, middle, tail, noise } = self.clone();
-        let floor = noise + (head.clone() + size) * (rounding * exact(ROUNDING));
+        let floor = noise + (head.clone() + scale) * (rounding * exact(DEVIATIONS));
         let is_clear = tail > floor;
         let (tail, decay, is_rough) = if is_clear {
             // A weak, sharp feature shows only in the later coefficients.
@@ -82,12 +80,11 @@ impl<T: RealField> Spectrum<T> {
     }
 
     /// The `error` of a stiff component, in units of that aimed at. It is squared, since it has half
-    /// the order that the step control assumes. The sizes are the component's own, and one whose
-    /// rounding errors need no control. `motion` is the share of it by which the step moves it.
-    /// `noise` is the error that noise explains.
+    /// the order that the step control assumes. The sizes are the component's own, and its
+    /// floor. `motion` is the share of it by which the step moves it.
     pub fn stiff_error(
         &self,
-        [error, noise]: [T; 2],
+        error: T,
         [own, floor]: [T; 2],
         motion: T,
         accuracy: &Accuracy<T>,
@@ -98,10 +95,16 @@ impl<T: RealField> Spectrum<T> {
         let (size, slack) = (larger(own.clone(), floor), exact::<T>(accuracy.acceptance.sqrt()));
         let asked = (own * accuracy.relative.clone() + accuracy.absolute.clone()) / size.clone();
         let found = error / size.clone();
-        // What noise explains is accepted.
-        let noise = larger(noise / size / slack.clone(), epsilon::<T>() * exact(STIFF_ROUNDING));
-        let rounding = larger(noise.clone(), accuracy.rounding.clone() * exact(STIFF_ROUNDING));
-        let is_lost = found <= rounding * slack.clone() && self.head > T::zero();
+        let [noise, rounding] =
+            [epsilon(), accuracy.rounding.clone()].map(|x| x * exact(STIFF_ROUNDING));
+        let is_lost = found <= rounding.clone() * slack.clone() && self.head > T::zero();
+        if is_lost
+            && motion.clone() * (self.middle.clone() / self.head.clone())
+                <= rounding * exact(DEVIATIONS)
+        {
+            // The coefficients are noise too, as in a steady state, and no length changes that.
+            return T::zero();
+        }
         let found = if is_lost { found.min(self.extrapolated_decay() * motion) } else { found };
         let ratio = found / larger(asked * slack, noise);
         ratio.clone() * ratio

@@ -177,12 +177,12 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
     /// How far the last sweep moved the stages. This is kept out of the loops that move them,
     /// whose rows could not overlap in the processor with a division at the end of each.
     #[inline(always)]
-    pub fn change(&self) -> Change<T> {
+    pub fn change(&self, floors: &[T]) -> Change<T> {
         let mut change = Change::none();
-        self.extents.iter().for_each(
-            #[inline(always)]
-            |[moved, size]| change.include(moved.clone(), size.clone()),
-        );
+        let floors = &floors[..self.extents.len()];
+        for ([moved, size], floor) in self.extents.iter().zip(floors) {
+            change.include(moved.clone(), size.clone(), floor.clone());
+        }
         change
     }
 

@@ -11,7 +11,7 @@ use super::equations::Equations;
 use crate::linalg::Rows;
 use crate::linalg::lanes::{Lanes, part, vectors, vectors_mut};
 use crate::method::NarrowTable;
-use crate::scalar::{RealField, epsilon, larger, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, to_f64};
 use crate::solver::convergence::Change;
 
 /// An increment that is not this many times its own rounding error calls for a wide sweep.
@@ -26,7 +26,7 @@ const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON / f64::EPSILON;
 #[derive(Clone, Copy, Debug, Default)]
 struct Movement {
     moved: f64,
-    size: f64,
+    scale: f64,
     /// A bound on the rounding error of `moved`.
     noise: f64,
 }
@@ -86,34 +86,33 @@ impl<T: RealField> Narrow<T> {
         self
     }
 
-    /// Whether the increments stand out from the rounding of `f64`, or that no longer matters: both
-    /// for the row that is worst for its size, and for all rows together.
+    /// Whether the increments stand out from the rounding of `f64`, or that no longer matters.
     #[inline(always)]
     fn accuracy(&self) -> Accuracy {
-        let (mut own, mut overall) =
-            (Movement { size: 1.0, ..Movement::default() }, Movement::default());
+        let (mut moved, mut noise) = (0.0, 0.0);
         for row in &self.movements {
-            let share = 1.0 / larger(larger(row.size, row.moved), TINY);
-            (own.moved, own.noise) =
-                (larger(own.moved, row.moved * share), larger(own.noise, row.noise * share));
-            (overall.moved, overall.noise) =
-                (larger(overall.moved, row.moved), larger(overall.noise, row.noise));
-            overall.size = larger(overall.size, row.size);
+            let share = 1.0 / larger(larger(row.scale, row.moved), TINY);
+            (moved, noise) = (larger(moved, row.moved * share), larger(noise, row.noise * share));
         }
-        let negligible = NEGLIGIBLE * to_f64(&epsilon::<T>());
-        let accuracy = |all: Movement| match () {
-            _ if all.noise <= negligible * all.size => Accuracy::Final,
-            _ if all.moved > CLEAR_OF_NOISE * all.noise => Accuracy::Enough,
-            _ => Accuracy::TooLow,
-        };
-        accuracy(own).min(accuracy(overall))
+        if noise <= NEGLIGIBLE * to_f64(&epsilon::<T>()) {
+            Accuracy::Final
+        } else if moved > CLEAR_OF_NOISE * noise {
+            Accuracy::Enough
+        } else {
+            Accuracy::TooLow
+        }
+    }
+
+    /// How far the last sweep moved a row, if that was a narrow one.
+    pub fn moved(&self, row: usize) -> Option<T> {
+        self.is_ahead.then(|| exact(self.movements[row].moved))
     }
 
     #[inline(always)]
     fn change(&self) -> Change<T> {
         let mut change = Change::none();
         for row in &self.movements {
-            change.include(larger(row.moved, row.noise), row.size);
+            change.include(larger(row.moved, row.noise), row.scale, 0.0);
         }
         change.widened()
     }
@@ -130,7 +129,7 @@ pub(in crate::solver) enum Outcome<T> {
 impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     /// Moves the stages by what the values have changed, if `f64` is accurate enough for that.
     #[inline(always)]
-    pub fn move_narrowly(&mut self, narrow: &mut Narrow<T>) -> Outcome<T> {
+    pub fn move_narrowly(&mut self, narrow: &mut Narrow<T>, floors: &[T]) -> Outcome<T> {
         part!(V, {
             let Some(tables) = &self.tables.narrow else { return Outcome::NeedsWide(None) };
             let table = &tables[usize::from(self.form.is_second_order())];
@@ -148,8 +147,8 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
                 narrow.displacements[0].clear();
             }
             let mut is_in_range = true;
-            for row in 0..self.scales.len() {
-                is_in_range = is_in_range && self.find_displacement(narrow, table, row);
+            for (row, floor) in floors[..self.scales.len()].iter().enumerate() {
+                is_in_range = is_in_range && self.find_displacement(narrow, table, row, floor);
             }
             let accuracy = if is_in_range { narrow.accuracy() } else { Accuracy::TooLow };
             if accuracy == Accuracy::TooLow {
@@ -189,6 +188,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         narrow: &mut Narrow<T>,
         table: &NarrowTable,
         row: usize,
+        floor: &T,
     ) -> bool {
         let (lanes, k) = (self.widths().0, self.times.len());
         let (values, previous) =
@@ -212,8 +212,10 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         let (difference, low) =
             (largest(differences, differences, |a, _| a), largest(lows, lows, |a, _| a));
         let reach = difference * scale.abs() * table.norm;
-        let size = larger(size, to_f64(&self.tables.underflow_scale));
-        narrow.movements[row] = Movement { moved, size, noise: (reach + low) * f64::EPSILON };
+        let size =
+            larger(size, to_f64(&larger(floor.clone(), self.tables.underflow_scale.clone())));
+        narrow.movements[row] =
+            Movement { moved, scale: size, noise: (reach + low) * f64::EPSILON };
         let has_digits =
             difference.min(scale.abs()).min(reach) > TINY || values[..k] == previous[..k];
         has_digits && (next[0] + reach + low + size).is_finite()

@@ -1,6 +1,6 @@
 //! The linearised system.
 
-use crate::linalg::{Profile, spectral_radius};
+use crate::linalg::Profile;
 use crate::scalar::RealField;
 use crate::system::Form;
 
@@ -14,17 +14,6 @@ pub(super) struct Frozen<'r, T> {
 impl<T: RealField> Frozen<'_, T> {
     pub fn matrix(&self) -> (&Profile, &[T]) {
         (self.profile, self.jacobian)
-    }
-
-    /// The largest modulus of an eigenvalue of y′'s Jacobian, roughly.
-    /// `scratch` is as long as two columns.
-    pub fn spectral_radius(&self, scratch: &mut [T]) -> f64 {
-        self.form.root(spectral_radius(&mut scratch[..2 * self.profile.size], |vector, product| {
-            product.fill(T::zero());
-            self.profile.cells().for_each(|(row, column, position)| {
-                product[row] += self.jacobian[position].clone() * vector[column].clone()
-            });
-        }))
     }
 
     /// Where a component of the state lies in a vector of the solver: renumbered as in the profile,

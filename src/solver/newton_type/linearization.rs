@@ -4,8 +4,8 @@ use super::factors::{Factors, NarrowFactors};
 use super::frozen::Frozen;
 use super::price::{NewtonSettings, Price};
 use crate::linalg::{Layout, Profile, Rows};
-use crate::scalar::{RealField, is_wide};
-use crate::solver::{Fault, Point, Solver, Statistics};
+use crate::scalar::{RealField, is_wide, to_f64};
+use crate::solver::{Fault, Point, Scales, Solver, Statistics};
 use crate::system::{Form, System};
 use crate::{Failure, InputError};
 
@@ -38,8 +38,8 @@ pub(crate) struct Linearization<T: RealField> {
     /// With the solver that was chosen.
     settings: NewtonSettings,
     pub price: Price,
-    /// `None` until it is asked for.
-    fastest_rate: Option<f64>,
+    /// The spectral radius of the Jacobian.
+    pub fastest_rate: f64,
     /// Scratch for finite differences, too.
     increments: Rows<T>,
 }
@@ -62,7 +62,7 @@ impl<T: RealField> Linearization<T> {
         Ok(Self {
             jacobian: vec![T::zero(); profile.entries() as usize],
             price: Price::of::<T>(solver, &profile, settings),
-            fastest_rate: None,
+            fastest_rate: 0.0,
             profile,
             iteration,
             settings,
@@ -74,29 +74,21 @@ impl<T: RealField> Linearization<T> {
         self.settings.solver
     }
 
-    /// The spectral radius of the Jacobian.
-    #[inline(never)]
-    pub fn fastest_rate(&mut self, form: &Form<T>) -> f64 {
-        *self.fastest_rate.get_or_insert_with(|| {
-            let frozen = Frozen { profile: &self.profile, jacobian: &self.jacobian, form };
-            let radius = frozen.spectral_radius(self.increments.all_mut());
-            self.increments.clear();
-            radius
-        })
-    }
-
     /// Evaluates the Jacobian at `at`, and factors for a step of `h`.
     #[inline(never)]
     pub fn renew(
         &mut self,
         system: &mut System<'_, T>,
-        at: &Point<T>,
-        h: &T,
+        (at, h): (&Point<T>, &T),
+        scales: &mut Scales<T>,
         statistics: &mut Statistics,
     ) -> Result<(), Fault> {
         statistics.jacobians += 1;
-        self.fastest_rate = None;
-        self.evaluate_jacobian(system, at, statistics)?;
+        // With no floors, the same point gives the same factors.
+        scales.forget_floors();
+        let fastest_rate = scales.fastest_rate(system, at, to_f64(h).abs(), statistics);
+        self.evaluate_jacobian(system, at, scales.at_point(), statistics)?;
+        self.fastest_rate = fastest_rate;
         let form = system.form();
         let frozen = Frozen { profile: &self.profile, jacobian: &self.jacobian, form };
         if is_wide::<T>() {
@@ -116,6 +108,7 @@ impl<T: RealField> Linearization<T> {
         &mut self,
         system: &mut System<'_, T>,
         at: &Point<T>,
+        scales: &[T],
         statistics: &mut Statistics,
     ) -> Result<(), InputError> {
         let (t, x) = (&at.time.high, &at.state[..system.size()]);
@@ -125,13 +118,13 @@ impl<T: RealField> Linearization<T> {
             Ok(true) => {}
             Ok(false) => {
                 let evaluations =
-                    system.difference_jacobian(t.clone(), x, profile, jacobian, scratch);
+                    system.difference_jacobian((t, x), scales, profile, jacobian, scratch);
                 statistics.evaluations += evaluations as u64;
             }
             // The entry was not declared, but it may lie in the band of those that were.
             Err(_) if matches!(profile.layout, Layout::Sparse(_)) => {
                 *self = Self::with_profile(system, system.band()?, self.settings)?;
-                return self.evaluate_jacobian(system, at, statistics);
+                return self.evaluate_jacobian(system, at, scales, statistics);
             }
             Err(error) => return Err(error),
         }

@@ -8,7 +8,8 @@ use super::{Linearization, NewtonSettings};
 use crate::Hbvm;
 use crate::linalg::Rows;
 use crate::reference::{INNER_ITERATIONS, Step};
-use crate::solver::{Point, Solver, Statistics};
+use crate::scalar::underflow_scale;
+use crate::solver::{Point, Scales, Solver, Statistics};
 use crate::system::{Sparsity, System};
 
 const SIZE: usize = 5;
@@ -21,16 +22,17 @@ fn ring(entries: &[f64], is_second_order: bool) -> (System<'static, f64>, DMatri
     let mut matrix = DMatrix::zeros(SIZE, SIZE);
     places.iter().zip(entries).for_each(|(&place, entry)| matrix[place] = *entry);
     let masses = DVector::from_fn(SIZE, |i, _| 0.5 + i as f64);
+    let linear = matrix.clone();
+    let rate = move |_, x: &[f64], rate: &mut [f64]| {
+        rate.copy_from_slice((&linear * DVector::from_column_slice(x)).as_slice());
+    };
     let (system, whole) = if is_second_order {
         let mut whole = DMatrix::zeros(2 * SIZE, 2 * SIZE);
         whole.view_mut((SIZE, 0), (SIZE, SIZE)).copy_from(&matrix);
         whole.view_mut((0, SIZE), (SIZE, SIZE)).set_diagonal(&masses.map(f64::recip));
-        (
-            System::separable(SIZE, |_, _| 0.0, |_, _, _| {}).with_masses(masses.iter().copied()),
-            whole,
-        )
+        (System::separable(SIZE, |_, _| 0.0, rate).with_masses(masses.iter().copied()), whole)
     } else {
-        (System::ode(SIZE, |_, _, _| {}), matrix.clone())
+        (System::ode(SIZE, rate), matrix.clone())
     };
     let system = system.with_sparsity(Sparsity::entries(places.clone()));
     let jacobian = move |_, _: &[f64], jacobian: &mut crate::system::Jacobian<'_, f64>| {
@@ -44,7 +46,8 @@ fn factored(system: &mut System<'_, f64>, solver: Solver, s: usize) -> Lineariza
         NewtonSettings { solver, s, inner_iterations: INNER_ITERATIONS, memory_limit: u64::MAX };
     let mut linearization = Linearization::new(system, settings).unwrap();
     let at = Point::new(0.0, vec![0.0; system.dimension()]);
-    linearization.renew(system, &at, &H, &mut Statistics::default()).unwrap();
+    let mut scales = Scales::new(system, underflow_scale());
+    linearization.renew(system, (&at, &H), &mut scales, &mut Statistics::default()).unwrap();
     linearization
 }
 
@@ -104,6 +107,6 @@ fn a_miss_is_split_into_its_stiff_error_and_its_slow_part() {
             assert!((miss[i] - slow).abs() < 1e-3, "{solver}: {miss:?}");
             assert!((correction[i] - error).abs() < 1e-12, "{solver}: {correction:?}");
         }
-        assert!((linearization.fastest_rate(system.form()) / 1e9 - 1.0).abs() < 1e-3);
+        assert!((linearization.fastest_rate / 1e9 - 1.0).abs() < 1e-3);
     }
 }

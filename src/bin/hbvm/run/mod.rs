@@ -1,5 +1,6 @@
 //! `hbvm run` and `hbvm resume`.
 
+pub mod attempts;
 mod continuation;
 mod job;
 mod lyapunov;
@@ -42,9 +43,12 @@ pub fn start(arguments: Run) -> Outcome {
     let job = Job::new(&source, [start, end], output);
     let mut session = Session::new(run, &source, job, checkpoint, true)?;
     session.exponents = exponents;
-    let open = |path: String| Rows::open(path.as_ref()).map_err(|e| Stop::cannot_create(path, e));
     let [rows, log] = tables.map(|path| path.map(open).transpose());
     session.finish([rows?, log?], arguments.json)
+}
+
+fn open(path: String) -> Outcome<Rows> {
+    Rows::open(path.as_ref()).map_err(|error| Stop::cannot_create(path, error))
 }
 
 fn set_output(source: &mut Source, given: &OutputOptions) -> Outcome {
@@ -66,6 +70,7 @@ fn output_options(task: &Task, given: &OutputOptions) -> Outcome<OutputOptions> 
     let output = OutputOptions {
         out: path(task, "out", &given.out, Kind::Rows)?,
         event_log: path(task, "event_log", &given.event_log, Kind::Rows)?,
+        attempt_log: path(task, "attempt_log", &given.attempt_log, Kind::Attempts)?,
         plot: path(task, "plot", &given.plot, Kind::Plot)?,
         samples: task.count("samples", 2)?.map(|count| count.to_string()),
         times: text("times"),
@@ -76,6 +81,11 @@ fn output_options(task: &Task, given: &OutputOptions) -> Outcome<OutputOptions> 
     };
     if output.samples.is_some() && output.times.is_some() {
         return Err(task.refuse("times", "give only one of samples and times").into());
+    }
+    if output.samples.is_some() && !task.span()?.1.is_finite() {
+        return Err(task
+            .refuse("samples", "they need an end time that is finite; give times")
+            .into());
     }
     if output.out.is_none() && (output.samples.is_some() || output.times.is_some()) {
         tell("note: without --out, --samples and --times write nothing");
@@ -113,14 +123,15 @@ fn path(task: &Task, key: &str, option: &Option<String>, kind: Kind) -> Outcome<
 }
 
 fn check_files(input: Option<&str>, output: &OutputOptions, checkpoint: Option<&str>) -> Outcome {
-    let [rows, log, plot] = [&output.out, &output.event_log, &output.plot].map(Option::as_deref);
+    let [rows, log, attempts, plot] =
+        [&output.out, &output.event_log, &output.attempt_log, &output.plot].map(Option::as_deref);
     if [plot, checkpoint].contains(&Some(STANDARD_OUTPUT)) {
         return Err(Stop::refused("only rows can go to standard output; for a file, write ./-"));
     } else if let Some(path) = checkpoint.filter(|path| files::is_stream(path)) {
         return Err(Stop::cannot_create(path, "it is not a regular file"));
     }
     let partial = checkpoint.map(files::partial);
-    files::check_outputs(input, &[rows, log, plot, checkpoint, partial.as_deref()])
+    files::check_outputs(input, &[rows, log, attempts, plot, checkpoint, partial.as_deref()])
 }
 
 pub fn resume(arguments: Resume) -> Outcome {
@@ -142,9 +153,10 @@ pub fn resume(arguments: Resume) -> Outcome {
         other => other.into(),
     })?;
     let (now, former_end) = (run.time(), number(precision, &job.end)?);
-    if arguments.t_end.is_some() {
-        source.set(&[("t_end", &arguments.t_end)])?;
-        source.task.number("t_end")?.iter().for_each(|end| job.end = end.to_string());
+    // An infinite end still needs its event.
+    if arguments.t_end.is_some() || !former_end.is_finite() {
+        source.set(&[("t_end", &arguments.t_end.clone().or(Some(job.end.clone())))])?;
+        job.end = source.task.span()?.1.to_string();
     }
     let end = number(precision, &job.end)?;
     job.output.stop_at = source.task.list("stop_at").into_iter().map(String::from).collect();
@@ -185,6 +197,7 @@ pub fn resume(arguments: Resume) -> Outcome {
 fn change_output(output: &mut OutputOptions, arguments: &Resume) -> [Option<String>; 2] {
     // The earlier points of a plot are gone, so the run's own plot is left as it is.
     output.plot = arguments.plot.clone();
+    output.attempt_log = arguments.attempt_log.clone();
     if arguments.axes.is_some() {
         output.axes = arguments.axes.clone();
     }

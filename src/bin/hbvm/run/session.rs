@@ -10,7 +10,7 @@ use super::plot::Plot;
 use super::recorder::Recorder;
 use super::rows::Rows;
 use super::summary::Summary;
-use super::{lyapunov, signals};
+use super::{attempts, lyapunov, open, signals};
 use crate::columns::output_names;
 use crate::files::{self, STANDARD_OUTPUT};
 use crate::setup::Source;
@@ -26,6 +26,9 @@ pub struct Session<'s> {
     job: Job,
     stopped_by: Option<usize>,
     recorder: Recorder,
+    attempts: Option<Rows>,
+    /// The warnings that were told.
+    told: usize,
     plot: Option<Plot>,
     pub exponents: Option<Lyapunov>,
     checkpoint: Option<String>,
@@ -49,6 +52,8 @@ impl<'s> Session<'s> {
         Ok(Self {
             recorder: Recorder::new(&source.task, &job, &run, is_fresh)?,
             plot: plot.transpose()?,
+            attempts: None,
+            told: 0,
             exponents: None,
             stopped_by: None,
             owes_rows: false,
@@ -65,10 +70,16 @@ impl<'s> Session<'s> {
     /// rows, the checkpoint and the plot so far are written.
     pub fn finish(mut self, files: [Option<Rows>; 2], json: bool) -> Outcome {
         signals::listen();
+        self.attempts = self.job.output.attempt_log.clone().map(open).transpose()?;
         self.recorder.begin(self.source.problem(), files)?;
+        if let Some(log) = &mut self.attempts {
+            log.begin(|| format!("{}\n", attempts::HEADER))?;
+            self.run.log_attempts(true);
+        }
         let clock = Instant::now();
         let ran = self.advance();
         let seconds = clock.elapsed().as_secs_f64();
+        self.tell_warnings();
         let saved = self.save(true);
         let plotted = self.plot.as_ref().map_or(Ok(()), |plot| plot.save(&self.run));
         match (ran, saved.and(plotted)) {
@@ -95,6 +106,7 @@ impl<'s> Session<'s> {
                 return Err(Stop::Interrupted(format!("interrupted at t = {}", self.run.time())));
             }
             if signals::take_tick() {
+                self.tell_warnings();
                 let time = self.run.time();
                 bar.show(&time, format!("t = {:.4e}", time.to_f64()));
                 if saved_at.elapsed() >= CHECKPOINT_INTERVAL {
@@ -106,8 +118,24 @@ impl<'s> Session<'s> {
         Ok(())
     }
 
-    /// Takes a step and writes its rows. False at the end.
+    fn tell_warnings(&mut self) {
+        let warnings = self.run.warnings();
+        warnings[self.told..].iter().for_each(|warning| tell(format!("warning: {warning}")));
+        self.told = warnings.len();
+    }
+
+    /// Takes a step, and logs its attempts even if it fails. False at the end.
     fn step(&mut self) -> Outcome<bool> {
+        let goes_on = self.step_with_rows();
+        if let Some(log) = &mut self.attempts {
+            for attempt in self.run.attempts() {
+                log.write(&attempts::line(attempt, self.source.problem().variables()))?;
+            }
+        }
+        goes_on
+    }
+
+    fn step_with_rows(&mut self) -> Outcome<bool> {
         let has_rows = self.recorder.rows.is_some();
         if self.run.event_names().is_empty() && !has_rows && self.plot.is_none() {
             return Ok(self.run.step(&self.end)?.is_continue());
@@ -134,8 +162,8 @@ impl<'s> Session<'s> {
 
     /// The rows first, so that a checkpoint never counts rows that are not on disk.
     fn save(&mut self, is_last: bool) -> Outcome {
-        let Self { recorder: Recorder { rows, log, .. }, job, .. } = self;
-        rows.iter_mut().chain(&mut *log).try_for_each(Rows::flush)?;
+        let Self { recorder: Recorder { rows, log, .. }, attempts, job, .. } = self;
+        rows.iter_mut().chain(&mut *log).chain(attempts).try_for_each(Rows::flush)?;
         let Some(path) = self.checkpoint.as_ref().filter(|_| !self.owes_rows) else {
             return Ok(());
         };
@@ -162,7 +190,11 @@ impl<'s> Session<'s> {
             self.exponents.map(|second| lyapunov::measure(second, run.time())).transpose()?;
         let values = self.recorder.output_values(&run.time(), &run.state());
         let (Recorder { rows, log, .. }, event_names) = (&self.recorder, run.event_names());
-        let tables = rows.iter().chain(log).map(|rows| rows.path.display().to_string());
+        let tables = rows
+            .iter()
+            .chain(log)
+            .chain(&self.attempts)
+            .map(|rows| rows.path.display().to_string());
         let (streamed, mut files): (Vec<_>, Vec<_>) =
             tables.partition(|path| path == STANDARD_OUTPUT);
         files.extend(self.job.output.plot.iter().chain(&self.checkpoint).cloned());

@@ -46,6 +46,7 @@ impl Summary<'_> {
             "precision": self.precision,
             "seconds": self.seconds,
             "files": self.files,
+            "warnings": run.warnings(),
         });
         if let Some(exponents) = &self.lyapunov {
             summary["lyapunov"] = json!(exponents);

@@ -1,14 +1,14 @@
 //! Room to evaluate a system at a batch of points that are not a step's stages.
 
+use super::Stages;
 use crate::linalg::Rows;
 use crate::scalar::RealField;
-use crate::system::Stages;
 
 /// One pass of a formula's machine.
-pub(super) const POINTS: usize = 16;
+pub(crate) const POINTS: usize = 16;
 
 #[derive(Clone, Debug)]
-pub(super) struct Probe<T: RealField> {
+pub(crate) struct Probe<T: RealField> {
     pub times: Vec<T>,
     pub inputs: Rows<T>,
     pub outputs: Rows<T>,
@@ -40,7 +40,7 @@ impl<T: RealField> Probe<T> {
 /// For each point a number from −1 to 1, in no pattern of the component or the point, so that
 /// nudges do not cancel in a difference or a product.
 #[inline(always)]
-pub(super) fn scatter(component: usize) -> [f64; POINTS] {
+pub(crate) fn scatter(component: usize) -> [f64; POINTS] {
     const GOLDEN: u128 = 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835;
     let mixed = (component as u128 + 1).wrapping_mul(GOLDEN);
     let bytes = (mixed ^ mixed >> 64).wrapping_mul(GOLDEN).to_le_bytes();
