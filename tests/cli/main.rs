@@ -12,6 +12,7 @@ mod plots;
 mod precisions;
 mod reports;
 mod runs;
+mod warnings;
 
 use std::process::{Command, Output};
 

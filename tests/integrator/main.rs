@@ -38,11 +38,13 @@ mod limits;
 mod output;
 mod paper;
 mod refusals;
+mod scales;
 mod sensitivities;
 mod solvers;
 mod sparse;
 mod studies;
 mod switches;
+mod warnings;
 
 use hbvm::problems::Builtin;
 use hbvm::scalar::{epsilon, integer, parse, to_f64};

@@ -52,3 +52,12 @@ fn gauss_preserves_area_and_hbvm_does_not() {
     };
     assert!(defect(2) < 16.0 * f64::EPSILON && defect(4) > 1e-6);
 }
+
+#[test]
+fn beside_a_huge_variable_too() {
+    let formula = Formula::ode(["x", "y", "z"], ["y", "-sin(x - 3)", "0"]).unwrap();
+    let start = [Dual64::new(3.0, 1.0), 0.0.into(), 1e30.into()];
+    let mut run = Integrator::builder(&formula).start(0.0.into(), start).unwrap();
+    run.advance_to(10.0.into()).unwrap();
+    assert!((run.state()[0].eps - 10f64.cos()).abs() < 64.0 * f64::EPSILON);
+}

@@ -7,6 +7,7 @@ mod invariants;
 mod reference;
 mod sloppy;
 mod theorems;
+mod units;
 #[path = "../../examples/wide_scalar/wide.rs"]
 mod wide;
 mod widths;
