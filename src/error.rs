@@ -180,16 +180,28 @@ impl InputError {
 
 /// A run that could not go on: when, and why.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("at t = {time}, after {steps} steps: {cause}")]
+#[error("at t = {time}, after {steps} steps: {cause}{}", detail.iter().flat_map(|it| [": ", it]).collect::<String>())]
 pub struct RunError {
     time: f64,
     steps: u64,
     cause: Failure,
+    /// Which constraint or event it concerns.
+    detail: Option<String>,
 }
 
 impl RunError {
-    pub(crate) fn new<T: RealField>(time: &T, steps: u64, cause: Failure) -> Self {
-        Self { time: to_f64(time), steps, cause }
+    pub(crate) fn new<T: RealField>(
+        time: &T,
+        steps: u64,
+        cause: Failure,
+        detail: Option<String>,
+    ) -> Self {
+        Self { time: to_f64(time), steps, cause, detail }
+    }
+
+    /// The same failure, for a run that has gone back to `time` and so many `steps`.
+    pub(crate) fn dated<T: RealField>(self, time: &T, steps: u64) -> Self {
+        Self { time: to_f64(time), steps, ..self }
     }
 
     /// The time of the last good state, rounded to `f64`.
@@ -266,4 +278,10 @@ pub enum Failure {
     /// The end time is infinite, and the time has run out of range.
     #[error("no event has stopped the run, and the time can grow no further")]
     NeverStopped,
+    /// The gradients of the constraints have become dependent, as at a dead point of a linkage.
+    #[error("the constraints become dependent here, so their forces are not determined")]
+    DependentConstraints,
+    /// An event's change, or a corner in a constraint, has taken the state off a constraint.
+    #[error("the motion breaks a constraint")]
+    ConstraintBroken,
 }

@@ -8,7 +8,7 @@ use std::hint::black_box;
 
 use crate::problems::Builtin;
 use crate::scalar::{self, DoubleDouble, RealField};
-use crate::{Formula, Integrator};
+use crate::{Event, Formula, Integrator};
 
 /// Never called. It is public so that the compiler keeps what it names.
 #[doc(hidden)]
@@ -35,6 +35,10 @@ fn name_entry_points<T: RealField>() {
     #[cfg(feature = "serde")]
     black_box([Integrator::<T>::checkpoint as *const (), Integrator::<T>::restore as *const ()]);
     black_box::<fn(&Formula) -> _>(|formula| {
-        (Integrator::<T>::builder(formula), formula.function::<T>("0"))
+        (
+            Integrator::<T>::builder(formula),
+            formula.function::<T>("0"),
+            Event::<T>::when(formula, "0"),
+        )
     });
 }

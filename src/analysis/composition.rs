@@ -70,7 +70,7 @@ pub fn stormer_verlet_6<'a, T: RealField, Kind>(
         }
         match system.energy_unchecked(time, &state).filter(T::is_finite) {
             Some(value) => energy.record(value),
-            None => return Err(RunError::new(&before, done, Failure::NonFinite).into()),
+            None => return Err(RunError::new(&before, done, Failure::NonFinite, None).into()),
         }
     }
     Ok(CompositionRun { state, energy_error: energy.largest_error })

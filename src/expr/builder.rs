@@ -49,7 +49,8 @@ impl FormulaBuilder {
         self
     }
 
-    /// Constrains a Hamiltonian's coordinates to where `formula` is zero.
+    /// Constrains a Hamiltonian's coordinates to where `formula` is zero. Text may end with ranges,
+    /// as in `x[i]^2 + y[i]^2 - 1, i in 0..N`, for one constraint for each index.
     pub fn constraint(mut self, formula: impl IntoExpr) -> Self {
         self.constraints.push(formula.into_expr());
         self

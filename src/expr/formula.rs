@@ -3,17 +3,18 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::constraints::{Constraints, resolve_constraints};
 use super::error::quote;
 use super::into_system::A_CONSTANT;
 use super::invariants::{Declarations, Invariants};
 use super::model::Model;
-use super::program::{Constants, Machine, Program};
+use super::program::Constants;
 use super::scope::{Assignments, Context, Key, Resolver, Role, Scope, SymbolSet, not_finite};
 use super::source::Place;
 use super::symbolic::{Graph, Term};
 use super::{Expr, FormulaError, FormulaErrorKind as Kind, IntoExpr};
-use crate::System;
-use crate::scalar::{RealField, exact};
+use crate::scalar::RealField;
+use crate::system::System;
 
 /// A Hamiltonian or an ODE, differentiated exactly. `&Formula` is a system in every precision.
 ///
@@ -52,12 +53,6 @@ pub(super) enum Equations {
     },
     Rates(Assignments),
 }
-
-/// A function of the time and the state, from [`Formula::function`].
-pub type StateFunction<T> = Box<dyn FnMut(T, &[T]) -> T + Send + Sync>;
-
-/// A change of the state at a time, from [`Formula::change`].
-pub type StateChange<T> = Box<dyn FnMut(T, &mut [T]) + Send + Sync>;
 
 /// Checks that there is an `item`, and one of the `partners` for each.
 pub(super) fn check_count(
@@ -98,21 +93,27 @@ impl Formula {
                 resolver.all(Role::Variable)?
             }
         };
+        let constraints = resolve_constraints(&mut resolver, &declarations.constraints)?;
         structural.extend(resolver.structural());
-        let (graph, is_ode) = (resolver.into_graph(), rates.is_some());
-        let energy = if let Equations::Hamiltonian { energy, .. } = &*equations {
-            Some(energy)
-        } else {
-            None
+        let graph = resolver.into_graph();
+        let (constraints, model) = match (rates, constraints.first()) {
+            (Some(_), None) => (None, Model::ode(graph, &terms)),
+            (None, None) => (None, Model::hamiltonian(graph, terms[0], size / 2)),
+            (None, Some(_)) => {
+                let (constraints, model) = Constraints::new(graph, (terms[0], size), constraints)?;
+                (Some(constraints), model)
+            }
+            (Some(_), Some((label, _))) => {
+                return Err(FormulaError::new(
+                    Kind::Value,
+                    format!("constraint {label} needs a hamiltonian"),
+                ));
+            }
         };
         let invariants =
-            Arc::new(Invariants::new(declarations, (&scope, size), energy, &mut structural)?);
+            Arc::new(Invariants::new(declarations, (&scope, size), constraints, &mut structural)?);
         // A formula that is written out in full can be large.
         let equations = Some(equations).filter(|_| scope.has_arrays() || !structural.is_empty());
-        let model = match is_ode {
-            true => Model::ode(graph, &terms),
-            false => Model::hamiltonian(graph, terms[0], size / 2),
-        };
         Ok(Self {
             scope,
             model: Arc::new(model),
@@ -204,57 +205,6 @@ impl Formula {
         })
     }
 
-    /// Compiles another formula of `t` and this one's names, such as an event's. The function
-    /// gives NaN for a state of the wrong length.
-    ///
-    /// # Errors
-    /// If the formula is ill-formed, or has an unknown name or a constant that is not finite.
-    pub fn function<T: RealField>(
-        &self,
-        formula: impl IntoExpr,
-    ) -> Result<StateFunction<T>, FormulaError> {
-        let (graph, term) = self.resolve(&formula.into_expr()?, Context::Motion(None))?;
-        let mut machine = self.compile(graph, &[term])?;
-        let size = self.variables().len();
-        Ok(Box::new(
-            move |t, y| if y.len() == size { machine.scalar(t, y) } else { exact(f64::NAN) },
-        ))
-    }
-
-    /// Compiles new values for some variables, all computed from the state before the change. A
-    /// name may be an element or a pattern such as `p[i]`. A state of the wrong length becomes NaN.
-    ///
-    /// ```
-    /// let ball = hbvm::Formula::hamiltonian(["q"], ["p"], "p^2/2 + 2*q")?;
-    /// let mut state = [0.0, -2.0];
-    /// ball.change(&[("p", "-p/2")])?(1.0, &mut state);
-    /// assert_eq!(state, [0.0, 1.0]);
-    /// # Ok::<(), hbvm::FormulaError>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If a name is not a variable's, or as for [`function`](Self::function).
-    pub fn change<T: RealField>(
-        &self,
-        values: &[(impl AsRef<str>, impl IntoExpr + Clone)],
-    ) -> Result<StateChange<T>, FormulaError> {
-        let values = values
-            .iter()
-            .map(|(name, value)| Ok((Key::parse(name.as_ref(), None)?, value.into_expr()?)));
-        let assignments = self.scope.assignments("set", values)?;
-        let mut resolver = Resolver::new(&self.scope, Context::Motion(Some(&assignments)));
-        let (places, terms): (Vec<_>, Vec<_>) = resolver.assigned()?.into_iter().unzip();
-        let mut machine = self.compile(resolver.into_graph(), &terms)?;
-        let (size, mut values) = (self.variables().len(), vec![T::zero(); places.len()]);
-        Ok(Box::new(move |t, y| {
-            if y.len() != size {
-                return y.fill(exact(f64::NAN));
-            }
-            machine.at_point(t, y, &mut values);
-            places.iter().zip(&values).for_each(|(&place, value)| y[place] = value.clone());
-        }))
-    }
-
     pub(super) fn resolve(
         &self,
         formula: &Expr,
@@ -263,18 +213,6 @@ impl Formula {
         let mut resolver = Resolver::new(&self.scope, context);
         let term = resolver.resolve(formula)?;
         Ok((resolver.into_graph(), term))
-    }
-
-    #[inline(never)]
-    fn compile<T: RealField>(
-        &self,
-        mut graph: Graph,
-        terms: &[Term],
-    ) -> Result<Machine<T>, FormulaError> {
-        let roots = graph.nodes_of(terms);
-        let program = Arc::new(Program::new(&graph, &roots));
-        let parameters = self.values(Role::Parameter, Context::CONSTANT)?;
-        Machine::new(&program, &parameters).ok_or_else(|| not_finite(A_CONSTANT))
     }
 
     /// The parameters' or the variables' values, and the symbols that their structure rests on.

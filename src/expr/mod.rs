@@ -18,6 +18,7 @@
 // A formula passes through these in turn: `syntax` (text to tree), `scope` (names resolved),
 // `symbolic` (simplified and differentiated), `program` (flat code) and `model` (a system).
 mod builder;
+mod constraints;
 mod error;
 mod features;
 mod formula;
@@ -30,6 +31,7 @@ mod program;
 mod promotion;
 mod scope;
 mod source;
+mod state_functions;
 mod symbolic;
 mod syntax;
 #[cfg(test)]
@@ -38,10 +40,11 @@ mod trace;
 
 pub use builder::FormulaBuilder;
 pub use error::{FormulaError, FormulaErrorKind};
-pub use formula::{Formula, StateChange, StateFunction};
+pub use formula::Formula;
 #[cfg(feature = "runtime")]
 pub(crate) use problem::RUN_KEYS;
 pub use problem::{Direction, EventRule, Problem, Setting};
+pub use state_functions::{StateChange, StateFunction};
 pub use syntax::{Condition, Expr, IntoExpr};
 pub use trace::Traced;
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::features::{self, Guards};
+use super::features;
 use super::program::{Constants, Machine, Program};
 use super::symbolic::{Graph, Id, Node, Term};
 use crate::scalar::{RealField, underflow_scale};
@@ -12,6 +12,10 @@ use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
 /// short formula can have a huge dense Hessian, which is then left to finite differences.
 const JACOBIAN_BUDGET: usize = 1 << 23;
 const JACOBIAN_GROWTH: usize = 32;
+
+pub(super) fn jacobian_budget(graph: &Graph) -> usize {
+    JACOBIAN_BUDGET + JACOBIAN_GROWTH * graph.len()
+}
 
 /// Everything about a formula that depends on neither the precision nor the parameters' values.
 pub(super) enum Model {
@@ -25,6 +29,8 @@ pub(super) enum Model {
         energy: Id,
         size: usize,
     },
+    /// The vector is ∇H with the forces of constraint, which J turns into the rate as it does ∇H.
+    Constrained(Arc<Functions>),
 }
 
 /// The programs behind a [`Field`].
@@ -41,6 +47,12 @@ pub(super) struct Functions {
     /// If the vector is ∇H: q′ and p′ apart.
     halves: OnceLock<[Arc<Program>; 2]>,
     pub depends_on_time: bool,
+}
+
+/// A program with an output for each guard.
+struct Guards {
+    kinds: Arc<[Guard]>,
+    program: Arc<Program>,
 }
 
 struct Derivative {
@@ -70,26 +82,34 @@ impl Model {
         Self::Hamiltonian { separable, general, graph, energy: roots[0], size: 2 * degrees }
     }
 
-    /// Gives `None` if a constant is not finite.
-    #[inline(never)]
-    pub fn system<'a, T: RealField>(&self, parameters: &[T]) -> Option<System<'a, T>> {
-        let (shape, functions, masses) = match self {
-            Self::Ode(functions) => (Shape::Ode, functions, Vec::new()),
-            Self::Hamiltonian { separable, general, graph, energy, size } => {
-                let separable = separable.as_ref().and_then(|(functions, masses)| {
-                    Some((Shape::Separable, functions, masses.evaluate_all(parameters)?))
-                });
+    /// The functions of the whole state: the rate of an ODE, and else the gradient.
+    pub fn first_order(&self) -> (Shape, &Arc<Functions>) {
+        match self {
+            Self::Ode(functions) => (Shape::Ode, functions),
+            Self::Constrained(functions) => (Shape::Hamiltonian, functions),
+            Self::Hamiltonian { general, graph, energy, size, .. } => {
                 let differentiate = || {
                     let (mut graph, roots) = graph.extract(&[*energy], Graph::insert);
                     let energy = graph.term(roots[0]);
                     let gradient = graph.gradient(energy, *size);
                     Functions::new(graph, &gradient, Some(energy))
                 };
-                separable.unwrap_or_else(|| {
-                    (Shape::Hamiltonian, general.get_or_init(differentiate), Vec::new())
-                })
+                (Shape::Hamiltonian, general.get_or_init(differentiate))
             }
+        }
+    }
+
+    /// Gives `None` if a constant is not finite.
+    #[inline(never)]
+    pub fn system<'a, T: RealField>(&self, parameters: &[T]) -> Option<System<'a, T>> {
+        let separable = match self {
+            Self::Hamiltonian { separable: Some((functions, masses)), .. } => masses
+                .evaluate_all(parameters)
+                .map(|masses| ((Shape::Separable, functions), masses)),
+            _ => None,
         };
+        let ((shape, functions), masses) =
+            separable.unwrap_or_else(|| (self.first_order(), Vec::new()));
         if masses.iter().any(T::is_zero) {
             return None;
         }
@@ -119,9 +139,29 @@ impl Functions {
         }))
     }
 
-    pub fn new(mut graph: Graph, vector: &[Term], scalar: Option<Term>) -> Arc<Self> {
+    pub fn new(graph: Graph, vector: &[Term], scalar: Option<Term>) -> Arc<Self> {
+        Self::watching(graph, vector, scalar, &[])
+    }
+
+    /// The same from a graph that is still needed.
+    pub fn of_part(graph: &mut Graph, vector: &[Term], scalar: Option<Term>) -> Arc<Self> {
+        let roots = graph.nodes_of(&[vector, scalar.as_slice()].concat());
+        let (part, roots) = graph.extract(&roots, Graph::insert);
+        let terms: Vec<_> = roots.iter().map(|&root| part.term(root)).collect();
+        Self::new(part, &terms[..vector.len()], terms.get(vector.len()).copied())
+    }
+
+    /// The guards include the switches of the `others`, which are meant not to jump.
+    pub fn watching(
+        mut graph: Graph,
+        vector: &[Term],
+        scalar: Option<Term>,
+        others: &[Term],
+    ) -> Arc<Self> {
         let (roots, scalar) = (graph.nodes_of(vector), scalar.map(|term| graph.node(term)));
-        let guards = Guards::new(&mut graph, &roots, scalar);
+        let others = [&graph.nodes_of(others), scalar.as_slice()].concat();
+        let (kinds, arguments) = features::guards(&mut graph, &roots, &others);
+        let guards = Guards { kinds, program: Arc::new(Program::new(&graph, &arguments)) };
         let graph = graph.finish();
         let needed = graph.use_counts(&[roots.as_slice(), scalar.as_slice()].concat());
         let depends_on_time =
@@ -165,7 +205,7 @@ impl Functions {
     fn jacobian(&self) -> Option<&Derivative> {
         let differentiate = || {
             let (mut graph, roots) = self.graph.extract(&self.roots, Graph::insert);
-            let matrix = graph.jacobian(&roots, JACOBIAN_BUDGET + JACOBIAN_GROWTH * graph.len())?;
+            let matrix = graph.jacobian(&roots, jacobian_budget(&graph))?;
             let entries = graph.nodes_of(&matrix.values);
             let (graph, program) = (graph.finish(), OnceLock::new());
             Some(Derivative { graph, entries, program, places: matrix.places })

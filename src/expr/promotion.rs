@@ -4,8 +4,8 @@ use super::model::Model;
 use super::scope::{Context, Key, Resolver, Role, not_finite};
 use super::symbolic::{Graph, Id, Node, Term};
 use super::{Formula, FormulaError, FormulaErrorKind as Kind};
-use crate::System;
 use crate::scalar::RealField;
+use crate::system::{Shape, System};
 
 impl Formula {
     /// The equations as an ODE whose state ends with the parameters `names`, which stay constant,
@@ -56,20 +56,15 @@ impl Formula {
 
 /// The model's rates in `graph`, with these nodes for its parameters.
 fn rates(model: &Model, graph: &mut Graph, parameters: &[Id]) -> Vec<Term> {
-    let roots = match model {
-        Model::Ode(functions) => {
-            substitute(graph, (&functions.graph, &functions.roots), parameters)
-        }
-        Model::Hamiltonian { graph: whole, energy, size, .. } => {
-            let (mut whole, roots) = whole.extract(&[*energy], Graph::insert);
-            let mut rates = whole.gradient(whole.term(roots[0]), *size);
-            rates.rotate_left(size / 2);
-            rates[size / 2..].iter_mut().for_each(|force| *force = -*force);
-            let roots = whole.nodes_of(&rates);
-            substitute(graph, (&whole, &roots), parameters)
-        }
-    };
-    roots.into_iter().map(|root| graph.term(root)).collect()
+    let (shape, functions) = model.first_order();
+    let roots = substitute(graph, (&functions.graph, &functions.roots), parameters);
+    let mut rates: Vec<_> = roots.into_iter().map(|root| graph.term(root)).collect();
+    if shape == Shape::Hamiltonian {
+        let half = rates.len() / 2;
+        rates.rotate_left(half);
+        rates[half..].iter_mut().for_each(|force| *force = -*force);
+    }
+    rates
 }
 
 /// Copies `roots` from `source` into `graph`, with these nodes for its parameters.

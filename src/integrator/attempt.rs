@@ -1,14 +1,15 @@
 //! One attempt at a step: solve it, measure it, and ask the controller.
 
+use super::approach::Approach;
 use super::control::{Report, systematic_error};
-use super::measure::{Accuracy, Balance, Path, StepView};
+use super::crossing::Path;
+use super::measure::{Accuracy, Balance, StepView};
 use super::plan::{Plan, just_inside};
 use super::solvers::Request;
-use super::switching::Approach;
 use super::{Integrator, Verdict};
 use crate::Failure;
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
-use crate::solver::{Ending, Fault, Guess, Seed, Solver};
+use crate::solver::{Conservation, Ending, Fault, Guess, Polynomial, Seed, Solver};
 use crate::system::{Shape, System};
 
 /// In rounding errors of H: a change that is rare enough to ask whether H depends on the time.
@@ -59,7 +60,8 @@ impl<T: RealField> Integrator<'_, T> {
     ) -> Result<Verdict, Fault> {
         let accuracy = self.accuracy(report.is_at_round_off);
         let has_collapsed = self.controller.scrutiny().has_collapsed;
-        let measured = self.solve(plan, &accuracy, report).and_then(|()| {
+        let rehearsal = approach.rehearsal.take();
+        let measured = self.solve((plan, rehearsal.as_ref()), &accuracy, report).and_then(|()| {
             if !self.stays_clear_of_switches(plan, approach)? {
                 return Ok(None);
             }
@@ -72,7 +74,6 @@ impl<T: RealField> Integrator<'_, T> {
         self.system.check_failure()?;
         let energy = match measured {
             Ok(None) => return Ok(Verdict::CrossesSwitch),
-            Ok(Some(energy)) if approach.only_leaves_switch => energy,
             Ok(Some(energy)) => {
                 match self.controller.judge(report, &mut || self.solvers.price(&self.system))? {
                     Verdict::Accepted => energy,
@@ -106,12 +107,16 @@ impl<T: RealField> Integrator<'_, T> {
 
     fn solve(
         &mut self,
-        plan: &Plan<T>,
+        (plan, rehearsal): (&Plan<T>, Option<&Polynomial<T>>),
         accuracy: &Accuracy<T>,
         report: &mut Report,
     ) -> Result<(), Fault> {
         let seed = if plan.is_previewed {
             Seed::Previewed
+        } else if let Some(rehearsal) =
+            rehearsal.filter(|_| !self.controller.memory().solver.is_stiff)
+        {
+            Seed::Polynomial(rehearsal, T::zero())
         } else if self.settings.guess == Guess::Zero || self.polynomial.h.is_zero() {
             Seed::Zero
         } else if self.polynomial.extrapolates(&plan.h, &self.now.state) {
@@ -179,6 +184,8 @@ impl<T: RealField> Integrator<'_, T> {
         let start_time = self.time();
         let (step, scales) =
             StepView::new(&mut self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
+        let correction = self.conservation.as_ref().map_or(&[][..], Conservation::correction);
+        let step = StepView { correction, ..step };
         let rate_time = match plan.lands_on.clone() {
             Some(time) => just_inside(time, &start_time),
             None => step.end_time.clone(),
@@ -200,10 +207,8 @@ impl<T: RealField> Integrator<'_, T> {
                 report.error = report.error.max(neighbour.error(&step, &accuracy.relative));
             }
             if let Some(guards) = &mut self.guards {
-                if !guards.has_switches() {
-                    guards.sample(&mut self.system, (&self.now, Path::Step(&step)), None);
-                }
-                report.feature_span = guards.feature_span();
+                report.feature_span =
+                    guards.feature_span(&mut self.system, (&self.now, Path::Step(&step)));
             }
         }
 

@@ -2,10 +2,8 @@
 
 use std::borrow::Borrow;
 
-use super::Integrator;
 use super::builder::collect_state;
-use super::energy::Energy;
-use super::invariants;
+use super::{Integrator, constraints, invariants};
 use crate::scalar::{Compensated, RealField};
 use crate::solver::Point;
 use crate::system::{System, SystemSource};
@@ -87,10 +85,13 @@ impl<'a, T: RealField> Integrator<'a, T> {
         value
             .iter()
             .try_for_each(|value| InputError::check_finite("the energy of the new state", value))?;
-        let fresh = invariants::records(&mut self.system, &time, &state, state != self.now.state)?;
-        self.invariants.iter_mut().zip(fresh).for_each(|(record, fresh)| record.restart(fresh));
+        let former = (state != self.now.state).then_some(&self.constraints[..]);
+        let of_constraints = constraints::records(&mut self.system, (&time, &state), former)?;
+        let fresh = invariants::records(&mut self.system, &time, &state)?.into_iter();
+        let records = self.invariants.iter_mut().chain(&mut self.constraints);
+        records.zip(fresh.chain(of_constraints)).for_each(|(record, fresh)| record.restart(fresh));
         if let (Some(value), Some(energy)) = (value, &mut self.energy) {
-            energy.restart(Energy::new(&mut self.system, time, &state, value));
+            energy.restart_at(&mut self.system, time, &state, value);
         }
         for (index, value) in state.into_iter().enumerate() {
             // A component that keeps its value keeps its rounding error too.
@@ -112,7 +113,8 @@ impl<'a, T: RealField> Integrator<'a, T> {
         let former = self.energy.iter().zip(&mut next.energy);
         let invariants =
             self.invariants.iter().zip(&mut next.invariants).filter(|_| keeps_invariants);
-        for (former, fresh) in former.chain(invariants) {
+        let constraints = self.constraints.iter().zip(&mut next.constraints);
+        for (former, fresh) in former.chain(invariants).chain(constraints) {
             let restarted = std::mem::replace(fresh, former.clone());
             fresh.restart(restarted);
         }

@@ -123,10 +123,11 @@ impl<T: RealField> Integrator<'_, T> {
         (&Compensated::new(time) - &self.before.time).high
     }
 
-    /// `weights` is scratch for 2s + 1 numbers.
-    pub(super) fn interpolate_fraction(&self, fraction: T, weights: &mut [T], state: &mut [T]) {
-        let constants = (self.stepper.basis(), self.system.form());
-        self.polynomial.evaluate(constants, &self.before.state, fraction, weights, state);
+    pub(super) fn interpolate_fraction(&self, fraction: T) -> Vec<T> {
+        let (constants, start) = ((self.stepper.basis(), self.system.form()), &self.before.state);
+        let (mut weights, mut state) = (vec![T::zero(); 2 * self.polynomial.s + 1], start.clone());
+        self.polynomial.evaluate(constants, start, fraction, &mut weights, &mut state);
+        state
     }
 
     /// Solves the step of signed length `h` from the start of the last step.

@@ -27,12 +27,16 @@ pub(crate) struct Energy<T> {
 impl<T: RealField> Energy<T> {
     /// Starts from the `value` that H has at `time` and `state`.
     pub fn new(system: &mut System<'_, T>, time: T, state: &[T], value: T) -> Self {
-        let mut rate = state.to_vec();
-        system.rate_unchecked(time, state, &mut rate);
-        let rounding = energy_scale(&value, state, &rate) * epsilon() * exact(ZERO_WITHIN);
+        let rounding = Self::scale(system, time, state, &value) * epsilon() * exact(ZERO_WITHIN);
         let is_zero = value.is_zero() || (rounding.is_finite() && value.clone().abs() <= rounding);
         let unit = if is_zero { T::one() } else { value.clone().abs() };
         Self { unit, ..Self::absolute(value) }
+    }
+
+    fn scale(system: &mut System<'_, T>, time: T, state: &[T], value: &T) -> T {
+        let mut rate = state.to_vec();
+        system.rate_unchecked(time, state, &mut rate);
+        energy_scale(value, state, &rate)
     }
 
     pub fn absolute(value: T) -> Self {
@@ -79,6 +83,19 @@ impl<T: RealField> Energy<T> {
     pub fn amend(&mut self, value: T) {
         self.largest_error = self.earlier_error.clone().max(self.error_of(value.clone()).abs());
         self.present = value;
+    }
+
+    /// Goes on from the `value` that H has at a new `time` and `state`. An H that was zero, and that
+    /// has only the run's own error for a value, is still zero.
+    pub fn restart_at(&mut self, system: &mut System<'_, T>, time: T, state: &[T], value: T) {
+        let rounding =
+            Self::scale(system, time.clone(), state, &value) * epsilon() * exact(ZERO_WITHIN);
+        let is_unchanged = (value.clone() - self.present.clone()).abs() <= rounding;
+        let was_zero = self.unit != self.reference.clone().abs();
+        self.restart(match is_unchanged && was_zero {
+            true => Self::absolute(value),
+            false => Self::new(system, time, state, value),
+        });
     }
 
     /// Goes on from a new H₀, and keeps the errors so far.

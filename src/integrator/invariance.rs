@@ -45,7 +45,7 @@ impl<T: RealField> Integrator<'_, T> {
         Ok(())
     }
 
-    /// Puts the change of a conserved invariant in place of the energy's, if it is larger.
+    /// Puts the change of a conserved invariant or a constraint in place of the energy's, if it is larger.
     #[inline(never)]
     pub(super) fn measure_invariants(
         &mut self,
@@ -56,6 +56,12 @@ impl<T: RealField> Integrator<'_, T> {
         let (step, _) =
             StepView::new(&mut self.stepper, &self.now, &start_time, plan.lands_on.as_ref());
         let end = (step.end_time, step.end, self.meter.rate_at_end());
+        let mut note = |balance: Balance<T>, change: T| {
+            let change = balance.in_roundings(change);
+            if change.abs() > report.energy_change.abs() {
+                report.energy_change = change;
+            }
+        };
         for (index, record) in self.invariants.iter().enumerate() {
             let Some(Slope { value, gradient }) = Slope::at(&mut self.system, index, end, &plan.h)?
             else {
@@ -70,11 +76,27 @@ impl<T: RealField> Integrator<'_, T> {
                 step.start,
                 &mut earlier,
             );
-            let balance = Balance::of_invariant(&step, end.2, &value, [&earlier, &gradient]);
-            let change = balance.in_roundings(value - record.present.clone());
-            if change.abs() > report.energy_change.abs() {
-                report.energy_change = change;
-            }
+            let slopes = earlier.iter().zip(&gradient).map(<[_; 2]>::from).enumerate();
+            note(
+                Balance::of_invariant(&step, end.2, &value, slopes),
+                value - record.present.clone(),
+            );
+        }
+        let Some(constraints) = &mut self.system.constraints else { return Ok(()) };
+        let values = constraints.values_at(end.0, end.1);
+        if !values.iter().all(T::is_finite) {
+            return Err(Failure::NonFinite.into());
+        }
+        let [earlier, later] = [step.start, step.end].map(|y| constraints.gradients_at(end.0, y));
+        let mut entries =
+            constraints.layout.places.iter().zip(earlier.iter().zip(&later)).peekable();
+        for (function, (value, record)) in values.into_iter().zip(&self.constraints).enumerate() {
+            let own = std::iter::from_fn(|| entries.next_if(|(place, _)| place.0 == function));
+            let slopes = own.map(|(place, ends)| (place.1, ends.into()));
+            note(
+                Balance::of_invariant(&step, end.2, &value, slopes),
+                value - record.present.clone(),
+            );
         }
         Ok(())
     }

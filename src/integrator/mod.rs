@@ -1,11 +1,14 @@
 //! Many steps: the [`Integrator`], its output, events and checkpoints.
 
+mod approach;
 mod attempt;
 mod builder;
 mod changes;
 #[cfg(feature = "serde")]
 mod checkpoint;
+mod constraints;
 mod control;
+mod crossing;
 mod dense;
 mod energy;
 mod events;

@@ -30,14 +30,26 @@ pub(super) struct Plan<T> {
     pub is_previewed: bool,
 }
 
+impl<T> Plan<T> {
+    pub fn of_length(h: T) -> Self {
+        Self {
+            h,
+            lands_on: None,
+            is_fitted: false,
+            is_cut: false,
+            grid_point: None,
+            is_previewed: false,
+        }
+    }
+}
+
 impl<T: RealField> Goal<T> {
     pub fn signed(&self, length: T) -> T {
         if self.remaining.is_sign_negative() { -length } else { length }
     }
 
     fn plan(&self, length: T, lands: bool) -> Plan<T> {
-        let (h, lands_on) = (self.signed(length), lands.then(|| self.time.clone()));
-        Plan { h, lands_on, is_fitted: false, is_cut: false, grid_point: None, is_previewed: false }
+        Plan { lands_on: lands.then(|| self.time.clone()), ..Plan::of_length(self.signed(length)) }
     }
 
     fn fitted_plan(&self) -> Plan<T> {

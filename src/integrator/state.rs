@@ -4,14 +4,14 @@ use nalgebra::DVector;
 
 use super::builder::Builder;
 use super::control::{Controller, Rules, acceptance};
+use super::crossing::Sampler;
 use super::dense::SideStepper;
 use super::energy::Energy;
-use super::invariants;
 use super::measure::{Guards, Meter};
 use super::neighbour::Neighbour;
 use super::settings::Settings;
 use super::solvers::Solvers;
-use super::{Attempt, Warning};
+use super::{Attempt, Warning, constraints, invariants};
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField, precision_bits};
 use crate::solver::{Conservation, Point, Polynomial, Solver, Statistics, Stepper};
@@ -47,6 +47,10 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) energy: Option<Energy<T>>,
     /// One for each of the system's invariants.
     pub(super) invariants: Vec<Energy<T>>,
+    /// One for g and one for g′ of each constraint.
+    pub(super) constraints: Vec<Energy<T>>,
+    /// The largest that the square of each one's gradient has been.
+    pub(super) steepest_constraints: Vec<T>,
     pub(super) conservation: Option<Conservation<T>>,
     pub(super) statistics: Statistics,
     pub(super) stepper: Stepper<T>,
@@ -55,6 +59,9 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) solvers: Solvers<T>,
     pub(super) meter: Meter<T>,
     pub(super) guards: Option<Guards<T>>,
+    /// The number of the last step that crossed a switch, if that depended on the state.
+    pub(super) crossed_by_state: Option<u64>,
+    pub(super) event_sampler: Option<Box<Sampler<T>>>,
     pub(super) controller: Controller,
     pub(super) neighbour: Option<Neighbour<T>>,
     pub(super) side_stepper: Option<Box<SideStepper<T>>>,
@@ -117,7 +124,13 @@ impl<'a, T: RealField> Integrator<'a, T> {
             before: now.clone(),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             energy: energy.map(|value| Energy::new(&mut system, time.clone(), &now.state, value)),
-            invariants: invariants::records(&mut system, &time, &now.state, is_given)?,
+            invariants: invariants::records(&mut system, &time, &now.state)?,
+            constraints: constraints::records(
+                &mut system,
+                (&time, &now.state),
+                is_given.then_some(&[]),
+            )?,
+            steepest_constraints: Vec::new(),
             conservation,
             time_before: time,
             statistics: Statistics::default(),
@@ -126,6 +139,8 @@ impl<'a, T: RealField> Integrator<'a, T> {
             solvers,
             meter: Meter::new(&system, needs_rates),
             guards,
+            crossed_by_state: None,
+            event_sampler: None,
             controller: Controller::new(rules, settings.is_always_stiff()),
             neighbour: Neighbour::if_needed(&system, method.s()),
             side_stepper: None,

@@ -1,9 +1,9 @@
 //! Taking a step: attempts, until the controller accepts one.
 
+use super::approach::Approach;
 use super::control::Outset;
 use super::energy::Energy;
 use super::plan::{Goal, Plan, just_inside};
-use super::switching::Approach;
 use super::{Integrator, Verdict};
 use crate::scalar::{Compensated, RealField, exact, to_f64};
 use crate::solver::Fault;
@@ -28,12 +28,18 @@ impl<T: RealField> Integrator<'_, T> {
     /// As for [`advance_to`](Self::advance_to).
     #[inline(never)]
     pub fn step_toward(&mut self, target: T) -> Result<bool, Error> {
-        self.step_within(target, false)
+        self.step_within(target, false, None)
     }
 
-    /// If an event may stop the run, then it `is_open`, and its target may be infinite.
+    /// If an event may stop the run, then it `is_open`, and its target may be infinite. No step is
+    /// longer than a `cut`.
     #[inline(never)]
-    pub(crate) fn step_within(&mut self, target: T, is_open: bool) -> Result<bool, Error> {
+    pub(crate) fn step_within(
+        &mut self,
+        target: T,
+        is_open: bool,
+        cut: Option<T>,
+    ) -> Result<bool, Error> {
         self.log.iter_mut().for_each(Vec::clear);
         let is_endless = is_open && !target.is_finite() && target.clone().abs() > T::one();
         let target = if is_endless { last_time::<T>().copysign(target) } else { target };
@@ -55,13 +61,16 @@ impl<T: RealField> Integrator<'_, T> {
             self.landed_on = Some(time);
         };
         self.check_progress(&target, is_open)
-            .and_then(|()| self.take_step(&goal))
+            .and_then(|()| self.take_step(&goal, Approach::within(cut)))
             .map(|()| true)
             .map_err(|fault| {
                 self.controller.forget_step();
                 // A system's own error shows first as values that are not finite.
-                let own = self.system.check_failure().err();
-                self.error_from(own.map_or(fault, Fault::from))
+                let own = self.system.check_failure().err().map(Fault::from);
+                let is_of_step =
+                    matches!(fault, Fault::Step(cause) if cause != Failure::TooManySteps);
+                let dependence = self.check_independence(true).err().filter(|_| is_of_step);
+                self.error_from(own.or(dependence).unwrap_or(fault))
             })
     }
 
@@ -91,9 +100,12 @@ impl<T: RealField> Integrator<'_, T> {
         self.settings.step.as_ref().map_or(self.controller.memory().step.longest, to_f64)
     }
 
-    fn take_step(&mut self, goal: &Goal<T>) -> Result<(), Fault> {
-        if self.statistics.steps == 0 && self.conservation.is_some() {
-            self.try_invariants(&goal.time)?;
+    fn take_step(&mut self, goal: &Goal<T>, mut approach: Approach<T>) -> Result<(), Fault> {
+        if self.conservation.is_some() {
+            self.check_independence(false)?;
+            if self.statistics.steps == 0 {
+                self.try_invariants(&goal.time)?;
+            }
         }
         let has_switches = self.has_switches();
         if self.controller.rules.is_adaptive || has_switches {
@@ -106,11 +118,10 @@ impl<T: RealField> Integrator<'_, T> {
         if self.controller.rules.is_adaptive && self.controller.memory().step.next == 0.0 {
             self.choose_first_step(goal);
         }
-        let mut approach = Approach::clear();
         if has_switches && self.cross_or_approach(goal, &mut approach)? {
             return Ok(());
         }
-        let mut plan = match has_switches {
+        let mut plan = match has_switches || approach.length.is_some() {
             true => self.plan(goal, approach.length.as_ref())?,
             false => self.first_plan(goal)?,
         };

@@ -4,6 +4,7 @@ use std::fmt;
 use std::mem::discriminant;
 
 use super::Integrator;
+use super::events::event_label;
 use super::measure::energy_scale;
 use crate::scalar::{RealField, epsilon, exact, larger, to_f64};
 
@@ -33,11 +34,28 @@ pub enum Warning {
         /// Its place in the state.
         component: usize,
     },
+    /// A run goes backward, and has an event with a direction and a change. The direction is one in
+    /// forward time, so a bounce is not undone.
+    #[non_exhaustive]
+    BackwardEvent {
+        /// The event's place in its [`Events`](super::Events).
+        event: usize,
+    },
+    /// A change has moved the state off the surface of another event, on which it rested. That one has
+    /// no direction, so nothing tells whether the state went through, and it did not occur.
+    #[non_exhaustive]
+    UnknownSide {
+        /// When.
+        time: f64,
+        /// That event's place in its [`Events`](super::Events).
+        event: usize,
+    },
 }
 
 impl Warning {
-    /// The message, with the `variables`' names where they are known.
-    pub(crate) fn message(&self, variables: &[String]) -> String {
+    /// The message, with the names of the `variables` and the `events` where they are known.
+    pub(crate) fn message(&self, variables: &[String], events: &[String]) -> String {
+        let label = |event: usize| event_label(events.get(event), event);
         match *self {
             Self::EnergyError { time } => format!(
                 "from t = {time:.3e} on, the energy's error is far above what its rounding explains; \
@@ -51,13 +69,23 @@ impl Warning {
                     name.unwrap_or_else(|| format!("component {component}"))
                 )
             }
+            Self::BackwardEvent { event } => format!(
+                "time runs backward, and {} has a direction and changes the state; a direction is one \
+                 in forward time, so reverse it or leave it out to undo a bounce",
+                label(event)
+            ),
+            Self::UnknownSide { time, event } => format!(
+                "at t = {time:.3e} a change moves the state off the surface of {}, which did not \
+                 occur; give it a direction, to say which way is through",
+                label(event)
+            ),
         }
     }
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message(&[]))
+        formatter.write_str(&self.message(&[], &[]))
     }
 }
 
@@ -67,7 +95,7 @@ impl<T: RealField> Integrator<'_, T> {
         &self.warnings
     }
 
-    fn warn(&mut self, warning: Warning) {
+    pub(super) fn warn(&mut self, warning: Warning) {
         if self.warnings.iter().all(|given| discriminant(given) != discriminant(&warning)) {
             self.warnings.push(warning);
         }

@@ -2,6 +2,7 @@
 
 mod band;
 mod dense;
+mod elimination;
 pub(crate) mod lanes;
 mod lu;
 mod pattern;
@@ -13,6 +14,7 @@ mod table;
 
 pub(crate) use band::{Band, BandLu};
 pub(crate) use dense::add_multiple;
+pub(crate) use elimination::{Arithmetic, Product};
 pub(crate) use lu::{Effort, Lu};
 pub(crate) use profile::{Layout, Profile};
 pub(crate) use rows::{Rows, padded};

@@ -1,6 +1,8 @@
 //! The Legendre polynomials, shifted to [0, 1] and orthonormal there.
 
 use super::dense::{self, Dense};
+use std::array::from_fn;
+
 use crate::scalar::{Compensated, RealField, exact};
 
 /// P₀(c), …, P_degree(c) for the Legendre polynomials that are orthonormal on [0, 1].
@@ -87,6 +89,49 @@ impl<T: RealField> Basis<T> {
         let twice = &mut values[..s];
         (0..s).for_each(|j| twice[j] = self.x_transposed_times(once, j));
         [once, twice]
+    }
+
+    /// The same at `N` points side by side: the `rows` are those taken once, then those taken twice.
+    #[inline(always)]
+    pub fn integrals_to_each<const N: usize>(&self, c: &[T; N], rows: &mut [[T; N]]) {
+        let (once, twice) = rows.split_at_mut(self.degree);
+        let zeros: [T; N] = from_fn(|_| T::zero());
+        let (mut previous, mut current) = (zeros.clone(), from_fn(|_| T::one()));
+        for (j, row) in once.iter_mut().enumerate() {
+            let mut next = zeros.clone();
+            for i in 0..N {
+                next[i] = self.next(
+                    j,
+                    c[i].clone() - exact(0.5),
+                    current[i].clone(),
+                    previous[i].clone(),
+                );
+            }
+            self.integrate_row(j, [if j == 0 { &current } else { &previous }, &next], row);
+            (previous, current) = (current, next);
+        }
+        for (j, row) in twice.iter_mut().enumerate() {
+            self.integrate_row(
+                j,
+                [&once[j.saturating_sub(1)], once.get(j + 1).unwrap_or(&zeros)],
+                row,
+            );
+        }
+    }
+
+    /// Row `j` of Xᵀ times the rows on either side, of which the first is row 0 itself for j = 0.
+    #[inline(always)]
+    fn integrate_row<const N: usize>(
+        &self,
+        j: usize,
+        [before, after]: [&[T; N]; 2],
+        row: &mut [T; N],
+    ) {
+        let factor = if j == 0 { exact(0.5) } else { -self.xi[j].high.clone() };
+        for i in 0..N {
+            row[i] =
+                factor.clone() * before[i].clone() + self.xi[j + 1].high.clone() * after[i].clone();
+        }
     }
 
     /// Pⱼ₊₁ from Pⱼ and Pⱼ₋₁ at c = ½ + x.

@@ -30,7 +30,9 @@ impl Task {
         let direction = self.choice("direction")?.unwrap_or_default();
         let mut events = Events::of(&self.problem)?;
         for (key, text) in self.crossings() {
-            let event = Event::new(self.function(key, text)?).direction(direction);
+            let event = Event::when(self.problem.formula(), text)
+                .map_err(|error| self.refuse(key, error))?;
+            let event = event.direction(direction);
             events.extend([if key == "stop_at" { event.stop() } else { event }]);
         }
         Ok(events)

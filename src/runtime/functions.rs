@@ -41,16 +41,6 @@ impl Task {
             list
         })))
     }
-
-    /// One of the formulas of the option `key`.
-    pub(super) fn function<T: Scalar>(
-        &self,
-        key: &str,
-        text: &str,
-    ) -> Result<StateFunction<T>, Error> {
-        let function = text.into_expr().and_then(|text| self.problem.formula().function(&text));
-        function.map_err(|error| self.refuse(key, error))
-    }
 }
 
 impl Functions {

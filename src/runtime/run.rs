@@ -34,7 +34,7 @@ impl Task {
             // Only a step shows that what is to be conserved is no invariant. The run itself
             // reports a step that fails.
             if let Some(end) = &end
-                && let Err(crate::Error::Input(error)) = integrator.clone().step_within(end.value(), true)
+                && let Err(crate::Error::Input(error)) = integrator.clone().step_within(end.value(), true, None)
             {
                 return Err(error.into());
             }
@@ -274,7 +274,7 @@ impl Run {
     /// The reasons so far to doubt the run, with the names of its variables.
     pub fn warnings(&self) -> Vec<String> {
         let warnings = with!(&self.typed, run => run.0.warnings());
-        warnings.iter().map(|warning| warning.message(&self.variables)).collect()
+        warnings.iter().map(|warning| warning.message(&self.variables, &self.event_names)).collect()
     }
 
     /// Turns the record of [`attempts`](Self::attempts) on or off.

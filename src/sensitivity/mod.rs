@@ -27,7 +27,7 @@ use tangent::TangentRun;
 use crate::integrator::collect_state;
 use crate::scalar::RealField;
 use crate::system::SystemSource;
-use crate::{Builder, Error, Formula, FormulaError, InputError, IntoSystem};
+use crate::{Builder, Error, Formula, FormulaError, InputError};
 use crate::{Statistics, System};
 
 /// A system whose flow is to be differentiated, and the settings of its runs.
@@ -60,7 +60,7 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
     /// For anything that [`Integrator::builder`](crate::Integrator::builder) takes. A system that gives no Jacobian gets one by
     /// central differences, which have about two thirds of the digits.
     pub fn new<Kind: ?Sized>(system: impl SystemSource<'a, T, Kind>) -> Self {
-        Self::of(SystemSource::system_of(system).and_then(unconstrained), Vec::new())
+        Self::of(SystemSource::system_of(system), Vec::new())
     }
 
     /// With derivatives for these parameters too. Those that depend on them follow, and an array
@@ -75,8 +75,7 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
         let names: Vec<_> = names.into_iter().collect();
         let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
         let (system, values) = formula.with_parameters_in_state(&names)?;
-        let stated: Result<System<'a, T>, _> = formula.into_system();
-        Ok(Self::of(stated.and_then(unconstrained).map(|_| system), values))
+        Ok(Self::of(Ok(system), values))
     }
 
     fn of(system: Result<System<'a, T>, InputError>, parameters: Vec<T>) -> Self {
@@ -95,8 +94,8 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
     /// Runs from `state` at the time `start` to the time `end`.
     ///
     /// # Errors
-    /// As for [`Builder::start`] and [`Integrator::advance_to`](crate::Integrator::advance_to). Also if the system has
-    /// constraints, the Jacobian would have over 2²¹ entries, or
+    /// As for [`Builder::start`] and [`Integrator::advance_to`](crate::Integrator::advance_to). Also if the
+    /// Jacobian would have over 2²¹ entries, or
     /// a formula's rate jumps at a place that depends on the state.
     pub fn flow(
         &self,
@@ -147,13 +146,4 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
         system.check(&state)?;
         Ok((system, state))
     }
-}
-
-/// Most tangents would leave the constraints, where the equations mean nothing.
-fn unconstrained<T: RealField>(system: System<'_, T>) -> Result<System<'_, T>, InputError> {
-    if system.is_constrained() {
-        let requirement = "has no derivatives of its flow here; state it in free coordinates";
-        return Err(InputError::out_of_range("a system with constraints", requirement));
-    }
-    Ok(system)
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::jumps::JumpWatch;
+use super::jumps::refuse_jump;
 use super::linearisation::Linearisation;
 use crate::scalar::{RealField, exact};
 use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages};
@@ -103,7 +103,8 @@ impl<T: RealField> Field<T> for Tangents<'_, T> {
 pub(super) struct TangentRun<'a, T: RealField> {
     pub integrator: Integrator<'a, T>,
     size: usize,
-    jumps: Option<JumpWatch<'a, T>>,
+    /// Without the tangents.
+    system: System<'a, T>,
 }
 
 /// Refuses more tangents than fit in memory.
@@ -126,19 +127,18 @@ impl<'a, T: RealField> TangentRun<'a, T> {
     ) -> Result<Self, Error> {
         let size = state.len();
         check_size(size, count)?;
-        let jumps = JumpWatch::new(&system, time.clone(), &state);
-        let linear = Linearisation::new(system, time.clone(), &state)?;
+        let linear = Linearisation::new(system.clone(), time.clone(), &state)?;
         let tangents = (0..size * count).map(|index| entry(index % size, index / size));
         let whole: Vec<_> = state.into_iter().chain(tangents).collect();
         let field = Tangents { linear, count };
-        let system = System::new(Shape::Ode, whole.len(), Vec::new(), Box::new(field));
-        Ok(Self { integrator: builder.with_system(system).start(time, whole)?, size, jumps })
+        let extended = System::new(Shape::Ode, whole.len(), Vec::new(), Box::new(field));
+        Ok(Self { integrator: builder.with_system(extended).start(time, whole)?, size, system })
     }
 
     pub fn step_toward(&mut self, target: T) -> Result<bool, Error> {
         let has_stepped = self.integrator.step_toward(target)?;
-        if let Some(jumps) = self.jumps.as_mut().filter(|_| has_stepped) {
-            jumps.check(self.integrator.time(), &self.integrator.state()[..self.size])?;
+        if let Some(crossing) = self.integrator.crossing_by_state().filter(|_| has_stepped) {
+            refuse_jump(&mut self.system, crossing)?;
         }
         Ok(has_stepped)
     }

@@ -9,13 +9,20 @@ pub(crate) enum Fault {
     Step(Failure),
     /// Nothing will.
     Input(Box<InputError>),
+    /// Nothing will either, and a text says what it concerns.
+    Final(Box<(Failure, String)>),
 }
 
 impl Fault {
+    pub fn about(cause: Failure, detail: String) -> Self {
+        Self::Final(Box::new((cause, detail)))
+    }
+
     /// The error of a run that has come to `time` in so many `steps`.
     pub fn at<T: RealField>(self, time: &T, steps: u64) -> Error {
         match self {
-            Self::Step(cause) => RunError::new(time, steps, cause).into(),
+            Self::Step(cause) => RunError::new(time, steps, cause, None).into(),
+            Self::Final(it) => RunError::new(time, steps, it.0, Some(it.1)).into(),
             Self::Input(error) => (*error).into(),
         }
     }

@@ -25,6 +25,16 @@ impl<T: RealField> Point<T> {
         (self.state[index], self.low[index]) = (value.high, value.low);
     }
 
+    /// The point a signed time `h` further on a straight line.
+    pub fn along(&self, rate: &[T], h: T) -> Self {
+        let mut point = self.clone();
+        point.time = &self.time + &Compensated::new(h.clone());
+        for (i, rate) in rate.iter().enumerate() {
+            point.set(i, &self.component(i) + &Compensated::product(rate.clone(), h.clone()));
+        }
+        point
+    }
+
     /// Becomes `other`, which has the same dimension, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.time = other.time.clone();

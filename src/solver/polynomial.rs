@@ -26,6 +26,15 @@ impl<T: RealField> Polynomial<T> {
         Self { h: T::zero(), s, gamma: Rows::zeros(size, s) }
     }
 
+    /// Becomes the straight line of a step of `h`, along y′ = `rate`.
+    pub fn make_straight(&mut self, h: &T, rate: &[T]) {
+        self.h = h.clone();
+        self.gamma.clear();
+        for (row, rate) in rate[rate.len() - self.gamma.len()..].iter().enumerate() {
+            self.gamma.row_mut(row)[0] = rate.clone();
+        }
+    }
+
     /// Writes the state at the fraction `c` of the step from `start`. `weights` holds 2s + 1
     /// numbers of scratch.
     pub fn evaluate(

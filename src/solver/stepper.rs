@@ -200,8 +200,10 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
                     narrow: narrow.as_deref(),
                     tables: equations.tables,
                 };
+                // A correction adds modes that the Jacobian does not show, and that may pass for noise.
                 convergence.has_settled =
-                    iterate.rescale(scales, system, scheme.matrix(), statistics);
+                    iterate.rescale(scales, system, scheme.matrix(), statistics)
+                        && correction.is_none();
             }
             has_overshot = arithmetic == Arithmetic::Recomputed { overshoots: true };
             if let Some(narrow) = &mut narrow {

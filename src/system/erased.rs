@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Field, Form, Guard, Invariant, Jacobian, Origin, Sparsity, Stages};
+use super::{Constraints, Field, Form, Guard, Invariant, Jacobian, Origin, Sparsity, Stages};
 use crate::InputError;
 use crate::linalg::Profile;
 use crate::scalar::{RealField, exact, simd};
@@ -33,6 +33,7 @@ pub struct System<'a, T: RealField> {
     jacobian: Option<Arc<JacobianFn<'a, T>>>,
     sparsity: Option<Sparsity>,
     pub(crate) invariants: Vec<Invariant<'a, T>>,
+    pub(crate) constraints: Option<Constraints<'a, T>>,
     pub(crate) origin: Option<Arc<dyn Origin<T>>>,
 }
 
@@ -51,6 +52,7 @@ impl<'a, T: RealField> System<'a, T> {
             jacobian: None,
             sparsity: None,
             invariants: Vec::new(),
+            constraints: None,
             origin: None,
         }
         .with_masses(masses)
@@ -298,6 +300,7 @@ impl<T: RealField> Clone for System<'_, T> {
             jacobian: self.jacobian.clone(),
             sparsity: self.sparsity.clone(),
             invariants: self.invariants.clone(),
+            constraints: self.constraints.clone(),
             origin: self.origin.clone(),
             ..*self
         }

@@ -1,5 +1,11 @@
 //! What a formula reveals of the places where its rate changes abruptly.
 
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Stages;
+use crate::scalar::RealField;
+
 /// The meaning of a function u(t, y) that a system offers beside its rate. Switches come first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Guard {
@@ -20,5 +26,57 @@ pub(crate) enum Guard {
 impl Guard {
     pub fn is_switch(self) -> bool {
         matches!(self, Self::StateSwitch | Self::TimeSwitch)
+    }
+}
+
+type Evaluation<'a, T> = Box<dyn FnMut(&mut Stages<'_, T>) + Send + 'a>;
+
+/// A function g(t, y), such as an event's. Its outputs are its guards, and last g itself.
+pub(crate) struct Guarded<'a, T> {
+    pub evaluate: Evaluation<'a, T>,
+    pub guards: Arc<[Guard]>,
+    /// The components that it depends on, in order, if they are known.
+    pub reads: Option<Vec<usize>>,
+}
+
+impl<'a, T: RealField> Guarded<'a, T> {
+    pub fn of_closure(mut function: impl FnMut(T, &[T]) -> T + Send + 'a) -> Self {
+        let mut state = Vec::new();
+        let evaluate = move |stages: &mut Stages<'_, T>| {
+            for (point, time) in stages.times.iter().enumerate() {
+                state.clear();
+                state.extend(stages.inputs[point..].iter().step_by(stages.stride).cloned());
+                stages.outputs[point] = function(time.clone(), &state);
+            }
+        };
+        Self { evaluate: Box::new(evaluate), guards: Arc::new([]), reads: None }
+    }
+
+    /// The output that is g.
+    pub fn own_row(&self) -> usize {
+        self.guards.len()
+    }
+
+    /// Those that are switches.
+    pub fn switches(&self) -> Range<usize> {
+        0..self.guards.iter().take_while(|guard| guard.is_switch()).count()
+    }
+
+    /// All its outputs at a point.
+    pub fn values(&mut self, time: &T, inputs: &[T]) -> Vec<T> {
+        let (times, mut values) =
+            (std::slice::from_ref(time), vec![T::zero(); self.guards.len() + 1]);
+        (self.evaluate)(&mut Stages {
+            times,
+            stride: 1,
+            inputs,
+            outputs: &mut values,
+            scratch: &mut [],
+        });
+        values
+    }
+
+    pub fn value(&mut self, time: &T, state: &[T]) -> T {
+        self.values(time, state).swap_remove(self.own_row())
     }
 }

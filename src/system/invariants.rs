@@ -8,8 +8,6 @@ use crate::scalar::RealField;
 pub(crate) enum Role {
     /// One that the user named.
     Named(String),
-    /// g or g′ of a constraint, which has to be zero.
-    Constraint,
     /// H, where constraints keep the rate from showing its gradient.
     Energy,
 }
@@ -100,7 +98,7 @@ impl<'a, T: RealField> System<'a, T> {
 
     /// Whether it has constraints. Its rate then includes their forces.
     pub fn is_constrained(&self) -> bool {
-        self.invariants.iter().any(|invariant| invariant.role == Role::Constraint)
+        self.constraints.is_some()
     }
 
     fn named_invariants(&mut self) -> impl Iterator<Item = &mut Invariant<'a, T>> {
@@ -113,7 +111,7 @@ impl<'a, T: RealField> System<'a, T> {
     }
 
     pub(crate) fn conserves_invariants(&self) -> bool {
-        self.invariants.iter().any(|invariant| invariant.is_conserved)
+        self.is_constrained() || self.invariants.iter().any(|invariant| invariant.is_conserved)
     }
 
     /// The system with these invariants conserved. A correction acts on the whole of y′, so it is

@@ -3,7 +3,7 @@
 
 mod canonical;
 mod closures;
-mod constrained;
+mod constraints;
 mod differences;
 mod erased;
 mod fallible;
@@ -18,11 +18,12 @@ mod source;
 mod stages;
 mod traits;
 
+pub(crate) use constraints::{ConstraintLayout, Constraints};
 pub use erased::{Shape, System};
 pub(crate) use field::Field;
 pub use field::IntoSystem;
 pub(crate) use form::Form;
-pub(crate) use guard::Guard;
+pub(crate) use guard::{Guard, Guarded};
 pub(crate) use invariants::{Conserved, Invariant, Role};
 pub use jacobian::{Jacobian, Sparsity};
 pub(crate) use origin::Origin;

@@ -25,6 +25,14 @@ impl<T: RealField> Probe<T> {
         }
     }
 
+    /// Gets ready for so many outputs.
+    #[inline(always)]
+    pub fn make_room(&mut self, outputs: usize) {
+        if self.outputs.len() != outputs {
+            self.outputs.reset(outputs, POINTS);
+        }
+    }
+
     #[inline(always)]
     pub fn stages(&mut self) -> Stages<'_, T> {
         Stages {

@@ -76,7 +76,7 @@ impl<'a, T: RealField> Verifier<'a, T> {
         }
     }
 
-    /// With the number of pieces, apart from those that only cross a switch.
+    /// With the number of pieces, apart from those that take no time.
     pub(super) fn flow_across_switches(
         &self,
         (method, solver): (Hbvm, Solver),
@@ -94,7 +94,7 @@ impl<'a, T: RealField> Verifier<'a, T> {
             + start.clone().abs() * exact(h.signum() * 2f64.powi(-20));
         let span = exact::<T>(h.abs() * f64::from(steps));
         let slack = (start.clone().abs() + span.clone()) * epsilon() * exact(8.0);
-        let (least, mut pieces) = (epsilon::<T>().sqrt() * exact(h.abs()), 0);
+        let (least, mut pieces) = (epsilon::<T>() * exact(h.abs()), 0);
         while (run.statistics().steps < steps.into()
             || (run.time() - start.clone()).abs() + slack.clone() < span)
             && run.step_toward(far.clone())?

@@ -78,7 +78,9 @@ fn constraints_are_reported_verified_and_kept_by_ensembles() {
     folder.write("p.toml", PENDULUM);
     assert!(number(&folder.json("run p.toml")["constraint_error"]) < 1e-14);
     assert_eq!(folder.json("verify p.toml")["status"], "passed");
-    assert!(folder.run(2, "run p.toml --lyapunov").1.contains("constraints"));
+    // A pendulum is regular, so its exponents fall as (ln T)/T.
+    let exponents = folder.json("run p.toml --lyapunov --t-end 500")["lyapunov"].clone();
+    assert!(exponents.as_array().unwrap().iter().all(|it| number(it).abs() < 0.03), "{exponents}");
     let ensemble = "ensemble p.toml --members 3 --perturb 0.1 --out e.csv";
     assert!(folder.run(2, ensemble).1.contains("--vary"));
     assert!(number(&folder.json(&format!("{ensemble} --vary angle"))["constraint_error"]) < 1e-14);

@@ -6,7 +6,7 @@ use crate::*;
 
 in_each_precision! {
     every_solver_conserves_kepler_s_integrals, nearly_dependent_gradients_are_conserved,
-    an_equilibrium_stays_put, stages_rise_for_an_ode_s_invariant, a_bead_on_a_circle_is_a_pendulum,
+    an_equilibrium_stays_put, stages_rise_for_an_ode_s_invariant,
     a_false_invariant_is_refused_before_it_is_forced,
 }
 
@@ -152,47 +152,6 @@ fn a_false_invariant_is_refused_before_it_is_forced<T: RealField>() {
         assert!(refusal(forced.advance_to(integer(3))).contains("`F` is none"));
         assert_eq!(forced.statistics().steps, 0);
     }
-}
-
-fn bead<T: RealField>(constraints: &[&str]) -> Builder<'static, T> {
-    let formula = constraints.iter().fold(Formula::builder(), |formula, g| formula.constraint(*g));
-    Integrator::builder(formula.hamiltonian(["x", "y"], ["u", "v"], "(u^2 + v^2)/2 + y").unwrap())
-}
-
-fn a_bead_on_a_circle_is_a_pendulum<T: RealField>() {
-    let bead = run(bead::<T>(&["x^2 + y^2 - 1"]), "sin(1) -cos(1) 0 0", "10");
-    let angle = run(hamiltonian::<T>("p^2/2 - cos(q)"), "1 0", "10").state()[0].clone();
-    assert_close(&bead.state()[..2], &[angle.clone().sin(), -angle.cos()], 128.0);
-    assert_kept(&[bead.constraint_error().unwrap(), bead.energy_error()], 32.0);
-}
-
-#[test]
-fn a_constrained_run_has_order_2s() {
-    let angle = run(hamiltonian::<f64>("p^2/2 - cos(q)"), "1 0", "4").state()[0];
-    for s in 1..=3 {
-        let errors = [0.2, 0.1].map(|h| {
-            let run = run(bead(&["x^2 + y^2 - 1"]).s(s).step(h), "sin(1) -cos(1) 0 0", "4");
-            assert_kept(&[run.constraint_error().unwrap(), run.energy_error()], 64.0);
-            (run.state()[0] - angle.sin()).abs()
-        });
-        assert!(((errors[0] / errors[1]).log2() - 2.0 * s as f64).abs() < 0.2, "{errors:?}");
-    }
-}
-
-#[test]
-fn bad_constraints_are_refused_with_the_reason() {
-    let circle = "x^2 + y^2 - 1";
-    for (constraints, state, reason) in [
-        (&[circle][..], "0.6 -0.80001 0 0", "violated by the start"),
-        (&[circle], "0.6 -0.8 1 0", "violated by the velocities"),
-        (&[circle, "sqrt(x^2 + y^2) - 1"], "0.6 -0.8 0 0", "constraint 2 is dependent"),
-        (&["(x^2 + y^2 - 1)^2"], "1 0 0 0", "constraint 1 is dependent"),
-    ] {
-        let message = refusal(bead::<f64>(constraints).start(0.0, numbers::<f64>(state)));
-        assert!(message.contains(reason), "{message}");
-    }
-    let moving = Formula::builder().constraint("q - t").hamiltonian(["q"], ["p"], "p^2");
-    assert!(moving.unwrap_err().to_string().contains("coordinates alone"));
 }
 
 #[test]

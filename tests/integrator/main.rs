@@ -29,6 +29,8 @@ mod cases;
 mod changes;
 #[cfg(feature = "serde")]
 mod checkpoints;
+mod combinations;
+mod constraints;
 mod corpus;
 mod ensembles;
 mod events;
@@ -43,6 +45,7 @@ mod sensitivities;
 mod solvers;
 mod sparse;
 mod studies;
+mod surfaces;
 mod switches;
 mod warnings;
 

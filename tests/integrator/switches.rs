@@ -95,6 +95,37 @@ fn a_jump_of_the_hamiltonian_is_never_passed<T: RealField>() {
 }
 
 #[test]
+fn a_crossing_takes_at_most_three_steps() {
+    for (builder, state, end) in [
+        (hamiltonian::<f64>("p^2/2 + abs(q)"), "0.5 0", "200"),
+        (hamiltonian("p^2/2 + q^2/2 + 3*min(q, 0)^2/2"), "1 0", "75*pi"),
+        (ode(&["sign(sin(pi*t)) - x"]), "0.3", "100.5"),
+    ] {
+        // Each crosses a hundred times.
+        let steps = run(builder, state, end).statistics().steps;
+        assert!(steps <= 310, "{steps}");
+    }
+}
+
+#[test]
+fn a_state_at_rest_on_a_switch_leaves_it() {
+    for (energy, state, expected) in [
+        ("p^2/2 - q + max(q - 1, 0)/2", "1 0", "2 1"),
+        ("p^2/2 - max(q, 0) - min(q, 0)", "0 0", "2 2"),
+        ("p^2/2 + (max(q, 0)/2 - q)*step(t - 1)", "0 0", "0.25 0.5"),
+    ] {
+        assert_close(run(hamiltonian::<f64>(energy), state, "2").state(), &numbers(expected), 4.0);
+    }
+}
+
+#[test]
+fn a_fixed_step_from_rest_is_split_at_a_switch_just_ahead() {
+    // It falls for a time of 2⁻⁸, and then half as fast.
+    let builder = hamiltonian::<f64>("p^2/2 + q + max(q, 0)").s(2).step(1.0);
+    assert_close(&run(builder, "2^-16 0", "1").state()[1..], &numbers("-1-2^-8"), 4.0);
+}
+
+#[test]
 fn a_power_law_contact_keeps_the_energy() {
     let run = run(hamiltonian::<f64>("p^2/2 + q + 1e4*max(-q, 0)^2.5"), "1 0", "30");
     assert_close(&[run.energy_error()], &[0.0], 128.0);

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::expr::function::Function;
-use crate::expr::program::Program;
 use crate::expr::symbolic::{Graph, Id, Node, Term};
 use crate::system::Guard;
 
@@ -13,52 +12,52 @@ const POLE: f32 = 3.0;
 /// The power from which xⁿ is a narrow bump near |x| = 1, as in sin(t)¹⁰⁰.
 const NARROW: i32 = 16;
 
-/// A program with an output for each guard.
-pub(in crate::expr) struct Guards {
-    pub kinds: Arc<[Guard]>,
-    pub program: Arc<Program>,
-}
-
-impl Guards {
-    /// The guards of the rates `roots`. The `energy` adds only switches, at which it may jump.
-    pub fn new(graph: &mut Graph, roots: &[Id], energy: Option<Id>) -> Self {
-        let in_rates = graph.use_counts(roots);
-        let in_energy = graph.use_counts(energy.as_slice());
-        let (powers, makeup) = (powers(graph, &in_rates), Makeup::of(graph));
-        let mut found = Vec::new();
-        for id in 0..in_rates.len() {
-            if graph.is_constant(id as Id) || in_rates[id] + in_energy[id] == 0 {
-                continue;
-            }
-            if let Some((argument, switch)) = switch(graph, id as Id) {
-                let has_state = makeup[argument as usize].has_state;
-                found
-                    .push((if has_state { Guard::StateSwitch } else { Guard::TimeSwitch }, switch));
-            }
-            if in_rates[id] > 0 {
-                found.extend(feature(graph, id as Id, powers[id], &makeup));
-            }
+/// The kind and the argument of each guard of `roots`. The `others` add only their switches.
+///
+/// A switch comes after those inside its argument, which may make that jump.
+pub(in crate::expr) fn guards(
+    graph: &mut Graph,
+    roots: &[Id],
+    others: &[Id],
+) -> (Arc<[Guard]>, Vec<Id>) {
+    let (in_roots, in_others) = (graph.use_counts(roots), graph.use_counts(others));
+    let (powers, makeup) = (powers(graph, &in_roots), Makeup::of(graph));
+    let (mut switches, mut features) = (Vec::new(), Vec::new());
+    for id in 0..in_roots.len() {
+        if graph.is_constant(id as Id) || in_roots[id] + in_others[id] == 0 {
+            continue;
         }
-        let arguments: Vec<_> = found.iter().map(|&(_, argument)| argument).collect();
-        for (id, uses) in graph.use_counts(&arguments).into_iter().enumerate() {
-            if let (
-                1..,
-                Node::Call(Function::Sin | Function::Cos | Function::Tan | Function::Floor, u),
-            ) = (uses, graph[id as Id])
-            {
-                found.push((Guard::Phase, u));
-            }
+        if let Some((argument, switch)) = switch(graph, id as Id) {
+            let has_state = makeup[argument as usize].has_state;
+            let kind = if has_state { Guard::StateSwitch } else { Guard::TimeSwitch };
+            switches.push((argument, kind, switch));
         }
-        found.retain(|&(_, argument)| !graph.is_constant(argument));
-        // A pole does all that a divisor of the same argument would.
-        found.sort_unstable_by_key(|&(kind, argument)| (argument, std::cmp::Reverse(kind)));
-        found.dedup_by(|next, kept| {
-            next == kept || (*next, kept.0) == ((Guard::Divisor, kept.1), Guard::Pole)
-        });
-        found.sort_unstable();
-        let (kinds, arguments): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-        Self { kinds: kinds.into(), program: Arc::new(Program::new(graph, &arguments)) }
+        if in_roots[id] > 0 {
+            features.extend(feature(graph, id as Id, powers[id], &makeup));
+        }
     }
+    switches.sort_unstable();
+    switches.dedup();
+    let mut found: Vec<_> = switches.into_iter().map(|(_, kind, switch)| (kind, switch)).collect();
+    let arguments: Vec<_> = found.iter().chain(&features).map(|&(_, argument)| argument).collect();
+    for (id, uses) in graph.use_counts(&arguments).into_iter().enumerate() {
+        if let (
+            1..,
+            Node::Call(Function::Sin | Function::Cos | Function::Tan | Function::Floor, u),
+        ) = (uses, graph[id as Id])
+        {
+            features.push((Guard::Phase, u));
+        }
+    }
+    // A pole does all that a divisor of the same argument would.
+    features.sort_unstable_by_key(|&(kind, argument)| (argument, std::cmp::Reverse(kind)));
+    features.dedup_by(|next, kept| {
+        next == kept || (*next, kept.0) == ((Guard::Divisor, kept.1), Guard::Pole)
+    });
+    found.extend(features);
+    found.retain(|&(_, argument)| !graph.is_constant(argument));
+    let (kinds, arguments): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+    (kinds.into(), arguments)
 }
 
 /// What a node is made of.

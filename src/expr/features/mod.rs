@@ -4,5 +4,5 @@
 mod guards;
 mod rounding;
 
-pub(super) use guards::Guards;
+pub(super) use guards::guards;
 pub(super) use rounding::rounding_bounds;

@@ -96,9 +96,10 @@ impl<'a> Indexer<'a> {
 
     /// The name of a sum's index, and its range.
     pub fn range(&mut self, sum: &'a Expr) -> Result<(&'a str, i64, i64), FormulaError> {
-        let (Head::SumOver(name, place), [_, first, end]) = (&sum.0.head, &sum.0.operands[..])
+        let (Head::SumOver(name, place) | Head::Each(name, place), [_, first, end]) =
+            (&sum.0.head, &sum.0.operands[..])
         else {
-            unreachable!("only a sum has a range")
+            unreachable!("nothing else has a range")
         };
         let outer = || self.bound(name).map(|_| "an outer index".into());
         if let Some(taken) = self.scope.meaning(name).or_else(outer) {

@@ -120,3 +120,10 @@ pub(super) fn cycle(mut path: Vec<String>) -> FormulaError {
         format!("{} is defined in terms of itself: {}", quote(&path[0]), path.join(" -> "));
     FormulaError::new(Kind::Cycle, message)
 }
+
+#[cold]
+pub(super) fn misplaced_range(expr: &Expr) -> FormulaError {
+    FormulaError::new(Kind::Value, "only a constraint can stand for one formula for each index")
+        .at(expr.place())
+        .help("to add the terms up, write sum(term, i in 0..N)")
+}

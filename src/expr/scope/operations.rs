@@ -10,6 +10,10 @@ pub(super) fn apply(graph: &mut Graph, head: &Head, operands: &[Term]) -> Term {
         (Head::Number(text, _), _) => graph.number(text),
         (Head::Sum, _) => graph.sum(operands),
         (Head::Negate, &[a]) => -a,
+        (Head::Call(function @ (Function::Sign | Function::Step | Function::Floor)), &[a]) => {
+            let a = graph.with_true_quotients(a);
+            graph.call(*function, a)
+        }
         (Head::Call(function), &[a]) => graph.call(*function, a),
         (Head::Multiply, &[a, b]) => graph.mul(a, b),
         (Head::Divide, &[a, b]) => graph.div(a, b),
@@ -21,8 +25,8 @@ pub(super) fn apply(graph: &mut Graph, head: &Head, operands: &[Term]) -> Term {
         (Head::Binary(function), &[a, b]) => match function {
             Binary::Atan2 => graph.atan2(a, b),
             Binary::Hypot => graph.hypot(a, b),
-            Binary::Min => graph.if_greater([b, a], a, b),
-            Binary::Max => graph.if_greater([a, b], a, b),
+            Binary::Min => graph.extremum([b, a], a, b),
+            Binary::Max => graph.extremum([a, b], a, b),
             Binary::Mod => graph.modulo(a, b),
         },
         (Head::If(comparison), &[a, b, then, other]) => match comparison {

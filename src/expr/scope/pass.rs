@@ -37,6 +37,9 @@ impl<'a> Context<'a> {
     }
 }
 
+/// An index of a range, and its value.
+type Index<'a> = (&'a str, i64);
+
 enum Task<'a> {
     Visit(&'a Expr),
     /// Its operands are on top of the stack of results.
@@ -103,6 +106,27 @@ impl<'a> Pass<'a> {
         self.finish_tasks()
     }
 
+    /// Gives `take` the formula's value for each index of its ranges, which lie inside these `indices`.
+    pub fn each(
+        &mut self,
+        expr: &'a Expr,
+        indices: &mut Vec<Index<'a>>,
+        take: &mut dyn FnMut(&[Index<'a>], Term),
+    ) -> Result<(), FormulaError> {
+        if !matches!(expr.0.head, Head::Each(..)) {
+            return self.root(expr).map(|term| take(indices, term));
+        }
+        let (name, first, end) = self.range(expr)?;
+        for index in first..end {
+            self.indexer.bind(name, index);
+            indices.push((name, index));
+            self.each(&expr.0.operands[0], indices, take)?;
+            indices.pop();
+            self.indexer.unbind();
+        }
+        Ok(())
+    }
+
     pub fn assigned(
         &mut self,
         role: Role,
@@ -141,7 +165,7 @@ impl<'a> Pass<'a> {
 
     fn measure(&mut self, expr: &'a Expr) -> (usize, bool) {
         let has_sum = |part: &Expr| {
-            matches!(part.0.head, Head::SumOver(..))
+            matches!(part.0.head, Head::SumOver(..) | Head::Each(..))
                 || self.scope.named(part).is_some_and(|(_, symbol)| symbol.has_sum)
         };
         let measure =
@@ -190,6 +214,7 @@ impl<'a> Pass<'a> {
             Head::Name(name, _) => return self.visit_name(expr, name),
             Head::SumOver(..) => return self.visit_sum(expr),
             Head::List(_) => return Err(mistakes::misplaced_list(expr)),
+            Head::Each(..) => return Err(mistakes::misplaced_range(expr)),
             Head::Number(text, _) => mistakes::check_exponent(self.scope, expr, text)?,
             Head::If(comparison) => {
                 if let Some(branch) = self.indexer.branch(expr, *comparison) {
@@ -204,7 +229,8 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn visit_sum(&mut self, sum: &'a Expr) -> Result<(), FormulaError> {
+    /// The index of a range and its ends. A survey skips one whose terms it can count at once.
+    fn range(&mut self, sum: &'a Expr) -> Result<(&'a str, i64, i64), FormulaError> {
         let (name, index, mut end) = self.indexer.range(sum)?;
         let count = usize::try_from((end - index).max(0)).unwrap_or(usize::MAX);
         self.terms = self.terms.saturating_add(count);
@@ -219,6 +245,11 @@ impl<'a> Pass<'a> {
                 .map_err(|error| error.at(sum.place()))?;
             end = index;
         }
+        Ok((name, index, end))
+    }
+
+    fn visit_sum(&mut self, sum: &'a Expr) -> Result<(), FormulaError> {
+        let (name, index, end) = self.range(sum)?;
         self.tasks.push(Task::Iterate { sum, name, index, end, start: self.results.len() });
         Ok(())
     }

@@ -28,6 +28,18 @@ impl<'a> Resolver<'a> {
         self.pass.root(expr)
     }
 
+    /// The same for a formula that may have ranges: one term for each index, with a text such as `i = 3`.
+    pub fn resolve_each(&mut self, expr: &'a Expr) -> Result<Vec<(String, Term)>, FormulaError> {
+        let mut terms = Vec::new();
+        self.survey.each(expr, &mut Vec::new(), &mut |_, _| {})?;
+        self.pass.each(expr, &mut Vec::new(), &mut |indices, term| {
+            let texts: Vec<_> =
+                indices.iter().map(|(name, index)| format!("{name} = {index}")).collect();
+            terms.push((texts.join(", "), term));
+        })?;
+        Ok(terms)
+    }
+
     /// The value of every variable or parameter.
     pub fn all(&mut self, role: Role) -> Result<Vec<Term>, FormulaError> {
         self.survey.assigned(role, false)?;

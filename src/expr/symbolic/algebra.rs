@@ -9,10 +9,10 @@ use crate::expr::function::Function;
 
 /// ± scale × base, with a constant scale. Signs and constants stay outside the graph for as long
 /// as they can, where they merge or cancel at no cost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::expr) struct Term {
-    is_negative: bool,
-    scale: Id,
+    pub(super) is_negative: bool,
+    pub(super) scale: Id,
     /// One, or a node that is not constant.
     pub(super) base: Id,
 }

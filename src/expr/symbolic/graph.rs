@@ -1,8 +1,9 @@
 //! Nodes, each stored once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Index;
 
+use super::Term;
 use super::interner::Interner;
 use crate::expr::function::Function;
 
@@ -80,6 +81,8 @@ pub(in crate::expr) struct Graph {
     ids: Interner,
     literals: Vec<Box<str>>,
     literal_ids: HashMap<Box<str>, Id>,
+    /// The switches of the minima and maxima so far.
+    pub(super) extrema: HashSet<Term>,
 }
 
 impl Graph {
@@ -87,8 +90,9 @@ impl Graph {
     pub const ONE: Id = 1;
 
     pub fn new() -> Self {
-        let (ids, literal_ids) = Default::default();
-        let mut graph = Self { entries: Vec::new(), ids, literals: Vec::new(), literal_ids };
+        let (ids, literal_ids, extrema) = Default::default();
+        let mut graph =
+            Self { entries: Vec::new(), ids, literals: Vec::new(), literal_ids, extrema };
         graph.insert(Node::Ratio(0, 1));
         graph.insert(Node::Ratio(1, 1));
         graph
@@ -155,6 +159,15 @@ impl Graph {
         self.entries.iter().map(|entry| entry.node)
     }
 
+    /// The numbers of its variables, in order.
+    pub fn variables(&self) -> Vec<usize> {
+        let number =
+            |node| if let Node::Variable(index) = node { Some(index as usize) } else { None };
+        let mut numbers: Vec<_> = self.nodes().filter_map(number).collect();
+        numbers.sort_unstable();
+        numbers
+    }
+
     pub fn is_constant(&self, id: Id) -> bool {
         self.entries[id as usize].is_constant
     }
@@ -211,7 +224,7 @@ impl Graph {
 
     /// Frees the look-up tables of a graph that will only be read from now on.
     pub fn finish(mut self) -> Self {
-        (self.ids, self.literal_ids) = Default::default();
+        (self.ids, self.literal_ids, self.extrema) = Default::default();
         self.entries.shrink_to_fit();
         self
     }

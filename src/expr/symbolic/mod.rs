@@ -8,6 +8,7 @@ mod graph;
 mod interner;
 mod partials;
 mod piecewise;
+mod quotients;
 mod scales;
 mod separable;
 mod tails;

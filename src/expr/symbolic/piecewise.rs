@@ -33,7 +33,19 @@ impl Graph {
 
     /// `then` where `a` > `b`, and otherwise `other`.
     pub fn if_greater(&mut self, [a, b]: [Term; 2], then: Term, other: Term) -> Term {
+        let [a, b] = [a, b].map(|side| self.with_true_quotients(side));
         let switch = self.add(a, -b);
+        self.select(switch, then, other)
+    }
+
+    /// The same for a minimum or a maximum, which has one value where `a` = `b`. All that compare
+    /// the same two take the same side there, or max(x, 0) + min(x, 0) would have no slope at 0.
+    pub fn extremum(&mut self, [a, b]: [Term; 2], then: Term, other: Term) -> Term {
+        let switch = self.add(a, -b);
+        if self.extrema.contains(&-switch) {
+            return self.select(-switch, other, then);
+        }
+        self.extrema.insert(switch);
         self.select(switch, then, other)
     }
 
@@ -42,6 +54,7 @@ impl Graph {
         if y.is_zero() {
             return self.div(Term::ONE, y);
         }
+        let x = self.with_true_quotients(x);
         let quotient = match (self.as_fraction(x), self.as_fraction(y)) {
             (Some(_), Some(_)) => self.div(x, y),
             // A true division, since 49 times a rounded 1/49 has the floor 0.

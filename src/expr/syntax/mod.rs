@@ -60,6 +60,8 @@ pub(super) enum Head {
     If(Comparison),
     /// A sum over this index. Its operands are the term, the first index and the end.
     SumOver(Box<str>, Option<Place>),
+    /// One formula for each index, with the operands of a sum.
+    Each(Box<str>, Option<Place>),
     /// The values of an array.
     List(Option<Place>),
 }
@@ -127,7 +129,7 @@ impl Expr {
     pub(super) fn place(&self) -> Option<&Place> {
         self.parts().find_map(|part| match &part.0.head {
             Head::Number(_, place) | Head::Name(_, place) => place.as_ref(),
-            Head::SumOver(_, place) | Head::List(place) => place.as_ref(),
+            Head::SumOver(_, place) | Head::Each(_, place) | Head::List(place) => place.as_ref(),
             _ => None,
         })
     }

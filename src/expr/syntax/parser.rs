@@ -5,17 +5,22 @@ use std::sync::Arc;
 use super::callable::{Binary, Callable, RESERVED};
 use super::lexer::{Token, is_minus, lowered};
 use super::words::{Word, Words};
-use super::{Expr, Head, Source};
+use super::{Expr, Head, Place, Source};
 use crate::expr::{FormulaError, FormulaErrorKind as Kind};
 
 /// The deepest nesting of brackets, signs and powers in the text of a formula.
 const MAX_DEPTH: usize = 256;
 
 type Parsed = Result<Expr, FormulaError>;
+/// An index, its first value and its end.
+type Range<'a> = (Word<'a>, Expr, Expr);
 
 pub(in crate::expr) fn parse(source: &Arc<Source>) -> Parsed {
     let mut parser = Parser { words: Words::new(source), depth: 0 };
-    let expr = parser.sum()?;
+    let mut expr = parser.sum()?;
+    if parser.next() == Token::Comma {
+        expr = parser.each(expr)?;
+    }
     if parser.next() == Token::End { Ok(expr) } else { Err(parser.words.unexpected_after(&expr)) }
 }
 
@@ -185,29 +190,71 @@ impl<'a> Parser<'a> {
         self.finish(call, Head::Binary(function), operands, 2)
     }
 
-    /// Reads the ranges of a sum, of which the first is the outermost.
     fn sum_over(&mut self, call: Call<'a>, term: Expr) -> Parsed {
-        let mut ranges: Vec<(Word<'a>, Expr, Expr)> = Vec::new();
-        while self.words.accept(Token::Comma) {
-            let (index, keyword) = (self.words.advance(), self.words.advance());
-            if index.token != Token::Name || keyword.text != "in" {
-                return Err(self.usage(call));
-            }
-            let first = self.nested(Self::sum)?;
-            if !self.words.accept(Token::Dots) {
-                return Err(self.misused(call, &first));
-            }
-            if self.words.next.text == "=" {
-                return Err(self.usage(call).help("a range leaves out its end: write 0..N + 1"));
-            }
-            ranges.push((index, first, self.nested(Self::sum)?));
-        }
+        let ranges = self.ranges(&|parser, before| match before {
+            Some(before) => parser.misused(call, before),
+            None => parser.usage(call),
+        })?;
         if ranges.is_empty() || !self.words.accept(Token::Close) {
             return Err(self.misused(call, ranges.last().map_or(&term, |range| &range.2)));
         }
-        Ok(ranges.into_iter().rev().fold(term, |term, (index, first, end)| {
-            Expr::new(Head::SumOver(index.text.into(), self.words.place(index)), [term, first, end])
-        }))
+        Ok(self.over(ranges, Head::SumOver, term))
+    }
+
+    /// Reads the ranges after a whole formula. A comma that begins none is simply out of place.
+    fn each(&mut self, formula: Expr) -> Parsed {
+        let stray_comma = self.words.unexpected_after(&formula);
+        let ranges = self.ranges(&|parser, before| match before {
+            None if parser.words.previous.text != "in"
+                && parser.words.previous.token != Token::Dots =>
+            {
+                stray_comma.clone()
+            }
+            _ => parser.words.error(
+                Kind::Syntax,
+                parser.words.previous,
+                "a range is written i in 0..N",
+            ),
+        })?;
+        if ranges.len() > MAX_DEPTH {
+            return Err(self.too_deep());
+        }
+        Ok(self.over(ranges, Head::Each, formula))
+    }
+
+    /// Reads any number of `, i in A..B`. `mistake` is given the formula after which one goes wrong.
+    fn ranges(
+        &mut self,
+        mistake: &dyn Fn(&Self, Option<&Expr>) -> FormulaError,
+    ) -> Result<Vec<Range<'a>>, FormulaError> {
+        let mut ranges = Vec::new();
+        while self.words.accept(Token::Comma) {
+            let (index, keyword) = (self.words.advance(), self.words.advance());
+            if index.token != Token::Name || keyword.text != "in" {
+                return Err(mistake(self, None));
+            }
+            let first = self.nested(Self::sum)?;
+            if !self.words.accept(Token::Dots) {
+                return Err(mistake(self, Some(&first)));
+            }
+            if self.words.next.text == "=" {
+                return Err(mistake(self, None).help("a range leaves out its end: write 0..N + 1"));
+            }
+            ranges.push((index, first, self.nested(Self::sum)?));
+        }
+        Ok(ranges)
+    }
+
+    /// The first range is the outermost.
+    fn over(
+        &self,
+        ranges: Vec<Range<'a>>,
+        head: fn(Box<str>, Option<Place>) -> Head,
+        term: Expr,
+    ) -> Expr {
+        ranges.into_iter().rev().fold(term, |term, (index, first, end)| {
+            Expr::new(head(index.text.into(), self.words.place(index)), [term, first, end])
+        })
     }
 
     fn close(&mut self, open: Word<'a>, before: &Expr) -> Result<(), FormulaError> {

@@ -52,6 +52,18 @@ fn split<'a>(expr: &'a Expr, pieces: &mut Vec<Piece<'a>>) -> Precedence {
             pieces.extend([Text("sum("), operand(0, Sum), Text(", "), Text(index), Text(" in ")]);
             pieces.extend([operand(1, Sum), Text(".."), operand(2, Sum), Text(")")]);
         }
+        Head::Each(..) => {
+            // The outermost range is written first.
+            let (first, mut inner) = (pieces.len(), expr);
+            while let (Head::Each(index, _), [term, from, end]) =
+                (&inner.0.head, &inner.0.operands[..])
+            {
+                pieces.extend([Text(", "), Text(index), Text(" in "), Operand(from, Sum)]);
+                pieces.extend([Text(".."), Operand(end, Sum)]);
+                inner = term;
+            }
+            pieces.insert(first, Operand(inner, Sum));
+        }
         Head::Remainder => pieces.extend([operand(0, Product), Text("%"), operand(1, Sign)]),
         Head::Power => pieces.extend([operand(0, Atom), Text("^"), operand(1, Sign)]),
         Head::Negate => pieces.extend([Text("-"), operand(0, Sign)]),

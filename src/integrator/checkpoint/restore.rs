@@ -104,10 +104,15 @@ impl<'a, T: RealField> Integrator<'a, T> {
 
     /// Invariants that the stored run did not have are monitored from here on.
     fn restore_invariants(&mut self, run: &record::Trajectory) -> Result<(), Error> {
-        if !run.invariants.is_empty() && run.invariants.len() != self.invariants.len() {
+        let (count, unnamed) =
+            (self.invariants.len() + self.constraints.len(), self.unnamed_invariants());
+        if !run.invariants.is_empty() && run.invariants.len() != count {
             return Err(Error::Mismatch("list of invariants"));
         }
-        for (it, texts) in self.invariants.iter_mut().zip(&run.invariants) {
+        let (unnamed, named) = self.invariants.split_at_mut(unnamed);
+        for (it, texts) in
+            unnamed.iter_mut().chain(&mut self.constraints).chain(named).zip(&run.invariants)
+        {
             [it.reference, it.present, it.largest_error, it.earlier_error, it.former_change] =
                 numbers(texts)?;
         }

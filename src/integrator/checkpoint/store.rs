@@ -44,6 +44,7 @@ impl<T: RealField> Integrator<'_, T> {
     fn trajectory_record(&self) -> record::Trajectory {
         let (gamma, s, counts) = (&self.polynomial.gamma, self.method().s(), self.statistics);
         let (energy, rates) = (self.energy.as_ref(), self.rates_at_both_ends());
+        let (unnamed, named) = self.invariants.split_at(self.unnamed_invariants());
         record::Trajectory {
             precision_bits: precision_bits::<T>(),
             is_separable: self.system.form().is_second_order(),
@@ -65,16 +66,18 @@ impl<T: RealField> Integrator<'_, T> {
             energy_history: energy.map(|energy| {
                 [&energy.unit, &energy.former_change, &energy.former_error].map(format)
             }),
-            invariants: Vec::from_iter(self.invariants.iter().map(|it| {
-                [
-                    &it.reference,
-                    &it.present,
-                    &it.largest_error,
-                    &it.earlier_error,
-                    &it.former_change,
-                ]
-                .map(format)
-            })),
+            invariants: Vec::from_iter(unnamed.iter().chain(&self.constraints).chain(named).map(
+                |it| {
+                    [
+                        &it.reference,
+                        &it.present,
+                        &it.largest_error,
+                        &it.earlier_error,
+                        &it.former_change,
+                    ]
+                    .map(format)
+                },
+            )),
             statistics: [
                 counts.steps,
                 counts.rejections,

@@ -3,17 +3,13 @@
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-use super::search::{Along, Crossing, Search};
-use super::{Events, Occurrence};
-use crate::integrator::{Integrator, Snapshot};
+use super::along::Along;
+use super::cascade::Consequence;
+use super::search::{Crossing, Search};
+use super::{Direction, Events, Occurrence};
+use crate::integrator::{Integrator, Snapshot, Warning};
 use crate::scalar::{RealField, sort_by};
 use crate::{Error, Failure};
-
-/// What the events at the end of a step ask for.
-pub(crate) struct Consequence<T> {
-    pub stops: bool,
-    pub state: Option<Vec<T>>,
-}
 
 impl<T: RealField> Integrator<'_, T> {
     /// Advances to `target`, or to an event that stops the run, and returns what occurred. If
@@ -84,11 +80,21 @@ impl<T: RealField> Integrator<'_, T> {
         occurrences: &mut Vec<Occurrence<T>>,
     ) -> Result<Option<Consequence<T>>, Error> {
         let is_restart = self.polynomial.h.is_zero();
-        if !self.step_within(target.clone(), events.list.iter().any(|event| event.stops))? {
+        let is_open = events.list.iter().any(|event| event.stops);
+        let has_stepped = self.step_within(target.clone(), is_open, None);
+        if !has_stepped.or_else(|error| self.step_toward_edge((&target, is_open), events, error))? {
             return Ok(None);
         }
         if events.list.is_empty() {
             return Ok(Some(Consequence { stops: false, state: None }));
+        }
+        if self.polynomial.h < T::zero()
+            && let Some(event) = events
+                .list
+                .iter()
+                .position(|it| it.change.is_some() && it.direction != Direction::Any)
+        {
+            self.warn(Warning::BackwardEvent { event });
         }
         let earlier = occurrences.len();
         self.meet_events(events, (is_restart, &target), occurrences).map(Some).map_err(|cause| {
@@ -96,7 +102,7 @@ impl<T: RealField> Integrator<'_, T> {
             self.take_back_last_step();
             occurrences.truncate(earlier);
             match cause {
-                Error::Run(error) => self.error_from(error.cause().into()),
+                Error::Run(error) => error.dated(&self.time(), self.statistics.steps).into(),
                 other => other,
             }
         })
@@ -113,8 +119,10 @@ impl<T: RealField> Integrator<'_, T> {
             return Err(self.error_from(Failure::EventsAccumulate.into()));
         }
 
-        let at_end = |&(index, heads_up)| (index, Crossing { fraction: T::one(), heads_up });
-        let mut crossings: Vec<(usize, _)> = due.iter().map(at_end).collect();
+        let at_end = |(index, crossing): &(usize, Crossing<T>)| {
+            (*index, Crossing { fraction: T::one(), ..*crossing })
+        };
+        let mut crossings: Vec<_> = due.iter().map(at_end).collect();
         for (index, event) in events.list.iter_mut().enumerate().filter(|(_, e)| !e.interrupts()) {
             let mut along = Along::new(self, event)?;
             let mut search = Search::new(&mut along)?;
@@ -125,26 +133,11 @@ impl<T: RealField> Integrator<'_, T> {
         sort_by(&mut crossings, |(i, a), (j, b)| {
             a.fraction.partial_cmp(&b.fraction).unwrap_or(Ordering::Equal).then(i.cmp(j))
         });
-        for (event, Crossing { fraction, heads_up }) in crossings {
+        for (event, Crossing { fraction, heads_up, .. }) in crossings {
             let Snapshot { time, state } = self.snapshot_at(&fraction)?;
             let (direction, stops) = (self.direction_in_time(heads_up), events.list[event].stops);
             occurrences.push(Occurrence { event, time, state, direction, stops });
         }
-
-        let mut consequence = Consequence { stops: false, state: None };
-        for (index, _) in due {
-            let event = &mut events.list[index];
-            consequence.stops |= event.stops;
-            if let Some(change) = &mut event.change {
-                change(self.time(), consequence.state.get_or_insert_with(|| self.state().to_vec()));
-            }
-        }
-        if let Some(state) = &consequence.state {
-            let energy = self.system.energy(self.time(), state);
-            if !energy.is_ok_and(|energy| energy.iter().all(T::is_finite)) {
-                return Err(self.error_from(Failure::EventNotFinite.into()));
-            }
-        }
-        Ok(consequence)
+        self.apply_events(events, due.into_iter().map(|(index, _)| index).collect(), occurrences)
     }
 }

@@ -1,9 +1,13 @@
 //! Zeros of functions of the time and the state.
 
+mod along;
+mod cascade;
 mod driver;
+mod edge;
 mod interruption;
+mod landing;
 mod pace;
-mod roots;
+mod pieces;
 mod sampling;
 mod search;
 mod surface;
@@ -11,15 +15,16 @@ mod surface;
 use std::fmt;
 
 #[cfg(feature = "runtime")]
-pub(crate) use driver::Consequence;
+pub(crate) use cascade::Consequence;
 use pace::Pace;
 pub use sampling::Sighting;
 
 pub use crate::expr::Direction;
+use crate::expr::IntoExpr;
 use crate::scalar::RealField;
-use crate::{FormulaError, Problem};
+use crate::system::Guarded;
+use crate::{Formula, FormulaError, Problem};
 
-type Function<'a, T> = Box<dyn FnMut(T, &[T]) -> T + Send + 'a>;
 type Change<'a, T> = Box<dyn FnMut(T, &mut [T]) + Send + 'a>;
 
 /// A function g(t, y) whose zeros are recorded, stop the run, or change the state.
@@ -38,7 +43,8 @@ type Change<'a, T> = Box<dyn FnMut(T, &mut [T]) + Send + 'a>;
 /// ```
 #[must_use]
 pub struct Event<'a, T> {
-    function: Function<'a, T>,
+    function: Guarded<'a, T>,
+    name: Option<String>,
     direction: Direction,
     stops: bool,
     change: Option<Change<'a, T>>,
@@ -47,10 +53,34 @@ pub struct Event<'a, T> {
 impl<'a, T: RealField> Event<'a, T> {
     /// Records each crossing of zero, and leaves the trajectory as it is.
     pub fn new(function: impl FnMut(T, &[T]) -> T + Send + 'a) -> Self {
-        Self { function: Box::new(function), direction: Direction::Any, stops: false, change: None }
+        Self::of(Guarded::of_closure(function))
     }
 
-    /// Counts only the crossings in this direction.
+    /// The same for a formula of `t` and the names of `system`. Unlike a closure, it shows its narrow
+    /// features and its switches. It also occurs where one of those makes it reach zero or leave it.
+    ///
+    /// ```
+    /// use hbvm::{Event, Events, Formula, Integrator};
+    ///
+    /// let decay = Formula::ode(["x"], ["-x/10"])?;
+    /// let dose = Event::<f64>::when(&decay, "mod(t, 24)")?.change_state(|_t, y| y[0] += 10.0);
+    /// let mut run = Integrator::builder(&decay).start(0.0, [10.0])?;
+    /// assert_eq!(run.advance_with_events(80.0, &mut Events::new([dose]))?.len(), 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Formula::function`].
+    pub fn when(system: &Formula, formula: impl IntoExpr) -> Result<Self, FormulaError> {
+        system.guarded(&formula.into_expr()?).map(Self::of)
+    }
+
+    fn of(function: Guarded<'a, T>) -> Self {
+        Self { function, name: None, direction: Direction::Any, stops: false, change: None }
+    }
+
+    /// Counts only the crossings in this direction, which is one in forward time whichever way the
+    /// run goes.
     pub fn direction(mut self, direction: Direction) -> Self {
         self.direction = direction;
         self
@@ -73,6 +103,11 @@ impl<'a, T: RealField> Event<'a, T> {
     fn interrupts(&self) -> bool {
         self.stops || self.change.is_some()
     }
+}
+
+/// How messages name the event at this place in its list.
+pub(super) fn event_label(name: Option<&String>, index: usize) -> String {
+    name.map_or_else(|| format!("event {index}"), |name| format!("the event `{name}`"))
 }
 
 impl<T> fmt::Debug for Event<'_, T> {
@@ -111,8 +146,8 @@ impl<T: RealField> Events<'_, T> {
     pub fn of(problem: &Problem) -> Result<Self, FormulaError> {
         let formula = problem.formula();
         let events = problem.events().iter().map(|rule| {
-            let mut event = Event::new(formula.function(rule.when())?).direction(rule.direction());
-            event.stops = rule.stops();
+            let mut event = Event::when(formula, rule.when())?.direction(rule.direction());
+            (event.name, event.stops) = (Some(rule.name().into()), rule.stops());
             Ok(match rule.changes() {
                 [] => event,
                 changes => event.change_state(formula.change(changes)?),

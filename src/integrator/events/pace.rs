@@ -4,7 +4,7 @@ use crate::scalar::{RealField, epsilon, exact};
 
 /// Events may follow one another at one instant, as the impacts in a row of balls do. More than
 /// this many for each event, all in no time, are taken to go on for ever.
-const MOST_IN_NO_TIME: usize = 64;
+pub(super) const MOST_IN_NO_TIME: usize = 64;
 /// So many interruptions take a small system a minute.
 const HOPELESS: f64 = (1 << 22) as f64;
 

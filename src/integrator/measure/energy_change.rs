@@ -32,24 +32,19 @@ impl<T: RealField> Balance<T> {
         Self { scale }
     }
 
-    /// The same for any invariant, from its gradients at both ends of the step.
-    pub fn of_invariant(
+    /// The same for any invariant, from its slope along each component at both ends of the step.
+    pub fn of_invariant<'s>(
         step: &StepView<'_, T>,
         rate: &[T],
         value: &T,
-        gradients: [&[T]; 2],
+        slopes: impl Iterator<Item = (usize, [&'s T; 2])>,
     ) -> Self {
-        let mean =
-            |[a, b]: [&[T]; 2], i: usize| (a[i].clone().abs() + b[i].clone().abs()) * exact(0.5);
+        let mean = |[a, b]: [&T; 2]| (a.clone().abs() + b.clone().abs()) * exact(0.5);
         let way = |i: usize| step.polynomial.h.clone().abs() * speed(step, rate, i);
-        let terms = (0..rate.len())
-            .map(|i| mean(gradients, i) * (mean([step.start, step.end], i) + way(i)));
-        Self {
-            scale: terms
-                .fold(value.clone().abs() + step.tables.underflow_scale.clone(), |sum, term| {
-                    sum + term
-                }),
-        }
+        let terms =
+            slopes.map(|(i, ends)| mean(ends) * (mean([&step.start[i], &step.end[i]]) + way(i)));
+        let own = value.clone().abs() + step.tables.underflow_scale.clone();
+        Self { scale: terms.fold(own, |sum, term| sum + term) }
     }
 
     pub fn in_roundings(&self, change: T) -> f64 {

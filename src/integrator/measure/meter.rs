@@ -71,6 +71,7 @@ impl<T: RealField> Meter<T> {
         state: &[T],
     ) -> Result<(), Failure> {
         if !self.knows_rate {
+            self.rates.iter_mut().for_each(|rate| rate.resize(state.len(), T::zero()));
             system.rate_unchecked(time, state, &mut self.rates[0]);
             check_finite(&self.rates[0])?;
             self.knows_rate = true;

@@ -12,9 +12,9 @@ mod truncation;
 
 pub(super) use energy_change::{Balance, energy_scale};
 pub(super) use forecast::forecast;
-pub(super) use guards::{Guards, Path};
+pub(super) use guards::{Guards, feature_span};
 pub(super) use meter::Meter;
-pub(super) use switches::Crossing;
+pub(super) use switches::Switches;
 pub(super) use truncation::Accuracy;
 
 use crate::method::StageTables;
@@ -29,6 +29,8 @@ pub(super) struct StepView<'r, T: RealField> {
     pub end: &'r [T],
     pub polynomial: &'r Polynomial<T>,
     pub tables: &'r StageTables<T>,
+    /// What conserving invariants took from each rate, or nothing. It is no error of truncation.
+    pub correction: &'r [T],
 }
 
 impl<'r, T: RealField> StepView<'r, T> {
@@ -48,6 +50,7 @@ impl<'r, T: RealField> StepView<'r, T> {
             end: &end.state,
             polynomial,
             tables,
+            correction: &[],
         };
         (step, scales)
     }
@@ -78,7 +81,7 @@ impl<'r, T: RealField> StepView<'r, T> {
         })
     }
 
-    /// The polynomial's values at the start and at the end, for one row.
+    /// The uncorrected polynomial's values at the start and at the end, for one row.
     #[inline(always)]
     pub fn slopes(&self, row: usize) -> [T; 2] {
         let gamma = self.polynomial.gamma.row(row).as_chunks::<4>().0;
@@ -89,7 +92,8 @@ impl<'r, T: RealField> StepView<'r, T> {
             }
         }
         let [a, b, c, d] = sums;
-        let (even, odd) = (a + c, b + d);
+        let (mut even, odd) = (a + c, b + d);
+        self.correction.get(row).into_iter().for_each(|taken| even += taken.clone());
         [even.clone() - odd.clone(), even + odd]
     }
 }

@@ -1,163 +1,104 @@
-//! Where a path first crosses a switch of a piecewise formula.
+//! Which switches of a piecewise formula count along a path, for the search for crossings.
 
-use std::cmp::Ordering;
+use std::ops::Range;
 
-use super::guards::{Guards, Path, range};
-use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, precision_bits};
+use super::guards::Guards;
+use crate::integrator::crossing::{self, Bracket, Curves, Path, fraction, is_clear};
+use crate::scalar::{RealField, exact, larger, largest_magnitude, precision_bits, to_f64};
 use crate::solver::{DEVIATIONS, Point};
-use crate::system::probe::{POINTS, scatter};
-use crate::system::{Guard, System};
+use crate::system::System;
+use crate::system::probe::POINTS;
 
-/// Two fractions of a path: the last that is known to lie before a switch, and one beyond it.
-#[derive(Clone, Debug)]
-pub(in crate::integrator) struct Crossing<T> {
-    pub before: T,
-    pub beyond: T,
-    /// Whether the state takes part in the switch, and not only the time.
-    pub involves_state: bool,
-}
+/// An argument whose value and slope at the start explain less than this share of its size in a step
+/// is a high power of the time, as ahead of a wave. The step's polynomial wiggles where that is small,
+/// so it counts only from the second share on. Before that, the error estimate sees what a switch does.
+const FROM_REST: [f64; 2] = [1.0 / 1024.0, 0.25];
 
-/// Bit i stands for the gap between points i and i + 1.
-#[derive(Clone, Copy, Default)]
-struct Gaps {
-    /// A switch has changed sides by the gap's end.
-    crossed: u16,
-    /// The same, for the switches that involve the state.
-    crossed_by_state: u16,
-    /// A switch dips toward zero, and may reach it.
-    dipping: u16,
-}
-
-struct Search<'s, 'r, 'a, T: RealField> {
+/// The switches of a system along a path that was last sampled whole.
+pub(in crate::integrator) struct Switches<'s, 'a, T: RealField> {
+    guards: &'s mut Guards<T>,
     system: &'s mut System<'a, T>,
-    along: (&'r Point<T>, Path<'r, T>),
-    /// Whether a crossing is narrow enough.
-    suffices: &'s dyn Fn(&Crossing<T>) -> bool,
-    /// Bounds the samples spent on dips.
-    budget: usize,
+    along: (&'s Point<T>, Path<'s, T>),
+    suffices: &'s dyn Fn([&T; 2]) -> bool,
+    /// For each: how much the rounding of the state changes it, and from where on it counts.
+    noise: Vec<T>,
+    begins: Vec<f64>,
+    /// Whether one that moves starts at exactly zero.
+    pub has_resting: bool,
 }
 
-impl<T: RealField> Guards<T> {
-    /// Searches the path that was last sampled whole, and narrows the first crossing until it
-    /// `suffices`. `floors` are those of the components' scales.
+impl<'s, 'a, T: RealField> Switches<'s, 'a, T> {
+    /// `None` if all are far from zero. `floors` are those of the components' scales.
     #[inline(never)]
-    pub fn first_crossing(
-        &mut self,
-        system: &mut System<'_, T>,
-        along: (&Point<T>, Path<'_, T>),
+    pub fn near(
+        (guards, system): (&'s mut Guards<T>, &'s mut System<'a, T>),
+        (from, path): (&'s Point<T>, Path<'s, T>),
         floors: &[T],
-        suffices: &dyn Fn(&Crossing<T>) -> bool,
-    ) -> Option<Crossing<T>> {
-        for (switch, side) in self.sides.iter_mut().enumerate() {
-            *side = self.probe.outputs.row(switch)[0].partial_cmp(&T::zero());
-        }
-        let gaps = self.gaps();
-        if gaps.crossed | gaps.dipping == 0 {
+        suffices: &'s dyn Fn([&T; 2]) -> bool,
+    ) -> Option<Self> {
+        if guards.sampler.values()[..guards.slopes.len()].iter().all(is_clear) {
             return None;
         }
-        self.ignore_hovering(system, along, floors);
-        let budget = precision_bits::<T>() + self.sides.len();
-        let found =
-            self.zoom(&mut Search { system, along, suffices, budget }, [&T::zero(), &T::one()]);
-        if found.is_none() {
-            self.sample(system, along, None);
-        }
-        found
+        let size = |i: usize| {
+            larger(from.state[i].clone().abs(), floors[i].clone()) * exact(DEVIATIONS / 2.0)
+        };
+        let spreads = guards.spreads(system, from, &size).into_iter();
+        let noise: Vec<_> = spreads.map(|[least, most]| most - least).collect();
+        let mut has_resting = false;
+        let rows = guards.sampler.values().iter().zip(&guards.slopes).zip(&noise);
+        let begins = rows.map(|((values, slope), noise)| {
+            let reach = largest_magnitude(values);
+            // Rounding explains its whole motion, as at an equilibrium on a kink.
+            if reach < *noise || reach.is_zero() {
+                return f64::INFINITY;
+            }
+            let Path::Step(step) = path else { return 0.0 };
+            let explained =
+                values[0].clone().abs() + slope.clone() * step.polynomial.h.clone().abs();
+            has_resting |= values[0].is_zero();
+            if !values[0].is_zero() && explained >= reach.clone() * exact(FROM_REST[0]) {
+                return 0.0;
+            }
+            let is_out = |value: &T| value.clone().abs() >= reach.clone() * exact(FROM_REST[1]);
+            let point = values.iter().position(is_out).unwrap_or(0);
+            // A wiggle comes back, so a change of sides is a crossing.
+            let has_crossed = values[0].clone().abs() > *noise
+                && (values[0] > T::zero()) != (values[point] > T::zero());
+            if has_crossed { 0.0 } else { to_f64(&fraction([&T::zero(), &T::one()], point)) }
+        });
+        let begins = begins.collect();
+        Some(Self { guards, system, along: (from, path), suffices, noise, begins, has_resting })
     }
 
-    /// Drops the switches whose whole motion rounding explains, as at an equilibrium on a kink.
-    fn ignore_hovering(
-        &mut self,
-        system: &mut System<'_, T>,
-        along: (&Point<T>, Path<'_, T>),
-        floors: &[T],
-    ) {
-        let (from, rows) = (along.0, self.probe.inputs.len());
-        let reaches: Vec<_> = (0..self.sides.len())
-            .map(|row| largest_magnitude(self.probe.outputs.row(row)))
-            .collect();
-        self.probe.times.fill(from.time.high.clone());
-        for (row, value) in from.state[..rows].iter().enumerate() {
-            let scale = larger(value.clone().abs(), floors[row].clone());
-            let ulps = scale * epsilon() * exact(DEVIATIONS);
-            for (input, nudge) in self.probe.inputs.row_mut(row).iter_mut().zip(scatter(row)) {
-                *input = value.clone() + ulps.clone() * exact(nudge);
-            }
-        }
-        system.guards_at(&mut self.probe.stages());
-        let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
-        for ((side, reach), values) in self.sides.iter_mut().zip(reaches).zip(rows) {
-            let [least, most] = range(values);
-            if reach < most - least {
-                *side = None;
-            }
-        }
-        self.sample(system, along, None);
-    }
-
-    /// Looks into each suspect gap of the `part` that was last sampled, in order.
-    fn zoom(&mut self, search: &mut Search<'_, '_, '_, T>, part: [&T; 2]) -> Option<Crossing<T>> {
-        let Gaps { crossed, crossed_by_state, dipping } = self.gaps();
-        for gap in (0..POINTS - 1).filter(|gap| (crossed | dipping) >> gap & 1 == 1) {
-            let [before, beyond] = [gap, gap + 1].map(|point| Self::fraction(part, point));
-            let width = beyond.clone() - before.clone();
-            let is_resolved = width <= beyond.clone() * epsilon() * exact(POINTS as f64);
-            let found =
-                Crossing { before, beyond, involves_state: crossed_by_state >> gap & 1 == 1 };
-            let is_crossed = crossed >> gap & 1 == 1;
-            if is_crossed && (is_resolved || (search.suffices)(&found)) {
-                return Some(found);
-            } else if !is_crossed {
-                if search.budget == 0 || width < epsilon() || is_resolved {
-                    continue;
-                }
-                search.budget -= 1;
-            }
-            let part = [&found.before, &found.beyond];
-            self.sample(search.system, search.along, Some(part));
-            match self.zoom(search, part) {
-                // The polynomial may stay short of a switch that the accurate end has passed.
-                None if is_crossed => return Some(found),
-                None => {}
-                closer => return closer,
-            }
-        }
-        None
-    }
-
-    fn gaps(&self) -> Gaps {
-        let mut gaps = Gaps::default();
-        let rows = self.probe.outputs.all().as_chunks::<POINTS>().0;
-        for ((side, kind), values) in self.sides.iter().zip(&*self.kinds).zip(rows) {
-            let Some(side) = *side else { continue };
-            let [least, most] = range(values);
-            let clearance = if side == Ordering::Less { -most.clone() } else { least.clone() };
-            if clearance > most - least && side != Ordering::Equal {
-                continue;
-            }
-            let has_left = |value: &T| value.partial_cmp(&T::zero()).is_some_and(|now| now != side);
-            if let Some(gap) = values[1..].iter().position(has_left) {
-                gaps.crossed |= 1 << gap;
-                gaps.crossed_by_state |= u16::from(*kind == Guard::StateSwitch) << gap;
-            }
-            gaps.dipping |= dips(values);
-        }
-        gaps
+    pub fn first_crossing(mut self) -> Option<Bracket<T>> {
+        // A dip that only touches zero takes a few samples for every four bits.
+        let mut budget = precision_bits::<T>() + POINTS * self.begins.len();
+        crossing::first_crossing(&mut self, [&T::zero(), &T::one()], &mut budget)
     }
 }
 
-/// The gaps in which a parabola through three neighbours has its lowest point, if that is nearer
-/// to zero than their second difference: eight times what it can sink below them.
-fn dips<T: RealField>(values: &[T; POINTS]) -> u16 {
-    let mut gaps = 0;
-    for (first, triple) in values.windows(3).enumerate() {
-        let [a, b, c] = [0, 1, 2].map(|point| triple[point].clone().abs());
-        let bend = a.clone() + c.clone() - b.clone() - b.clone();
-        // The lowest point lies slope/bend gaps after the middle.
-        let slope = (a.clone() - c.clone()) * exact(0.5);
-        if slope.clone().abs() < bend && -larger(larger(-a, -b), -c) < bend {
-            gaps |= 1 << (first + usize::from(slope > T::zero()));
-        }
+impl<T: RealField> Curves<T> for Switches<'_, '_, T> {
+    fn rows(&self) -> Range<usize> {
+        0..self.begins.len()
     }
-    gaps
+
+    /// The step's length already resolves the features.
+    fn sample(&mut self, part: [&T; 2]) -> bool {
+        if !(part[0].is_zero() && *part[1] == T::one()) {
+            self.guards.sample(self.system, self.along, Some(part));
+        }
+        true
+    }
+
+    fn values(&self, row: usize) -> (&[T; POINTS], f64) {
+        (&self.guards.sampler.values()[row], self.begins[row])
+    }
+
+    fn noise(&mut self, row: usize, _: &T) -> T {
+        self.noise[row].clone()
+    }
+
+    fn suffices(&self, gap: [&T; 2], _: bool) -> bool {
+        (self.suffices)(gap)
+    }
 }

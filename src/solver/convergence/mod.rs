@@ -120,7 +120,7 @@ pub(super) struct Convergence<T> {
     tolerance: T,
     is_recomputed: bool,
     is_rescaled: bool,
-    /// Whether every component had its leading digits at the last search.
+    /// Whether a stall that no search explains may be noise: every component had its leading digits.
     pub has_settled: bool,
     is_noisy: bool,
 }

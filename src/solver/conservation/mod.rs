@@ -9,11 +9,17 @@
 //! the iteration's own errors. Such an invariant is *degenerate*: its part of d stays fixed while
 //! the iteration converges, and is improved by Newton's method in between.
 
+mod conditions;
+mod normals;
+
+use conditions::{Condition, dot, normalise, orthogonalise};
+use normals::Normals;
+
 use super::Correction;
 use crate::linalg::add_multiple;
 use crate::method::{StageTables, legendre};
 use crate::scalar::{RealField, epsilon, exact, largest_magnitude, norm, sort_by};
-use crate::system::{Stages, System};
+use crate::system::{Constraints, Stages, System};
 
 /// An invariant is degenerate once the rounding of its line integral moves the state by this many
 /// ulps. And no move exceeds this many times the distance to a critical point.
@@ -23,20 +29,15 @@ const DEGENERATE: f64 = 16.0;
 /// to a radian, a step hardly needs a correction.
 const FARTHEST: f64 = 64.0;
 
-/// One condition on d, for scaled components: `gradient`ᵀd = `defect`.
-#[derive(Clone, Debug)]
-struct Condition<T> {
-    gradient: Vec<T>,
-    defect: T,
-    /// In units of ε: the rounding error of the defect.
-    rounding: T,
-}
+/// The share of a bound on rounding errors that counts toward a size. In full, it makes the metric of a
+/// wide swing depend on the step: a pendulum with s = 3 then shows the order 6.3.
+const USUAL_NOISE: f64 = 1.0 / 64.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Conservation<T> {
     /// Whether H comes first, with the gradient that the values show.
     has_energy: bool,
-    /// For each stage: its weight, and the basis there.
+    /// The weight of each stage, and each polynomial of the basis at the stages.
     weights: Vec<T>,
     basis: Vec<T>,
     h: T,
@@ -44,11 +45,16 @@ pub(crate) struct Conservation<T> {
     gradient: Vec<T>,
     slopes: Vec<T>,
     sizes: Vec<T>,
+    /// In units of ε: a bound on the rounding error of each rate, or zero.
+    noise: Vec<T>,
     /// With φ₀; and with the gradient at one point, which alone shows a dependence exactly.
     mean: Vec<Condition<T>>,
     local: Vec<Condition<T>>,
+    /// The same two for the constraints, which come before all others, and the rows of their entries.
+    normals: Option<[Normals<T>; 2]>,
+    normals_at_stages: Vec<T>,
     is_degenerate: Vec<bool>,
-    /// The degenerate part of d, unscaled, and room for the whole, scaled.
+    /// The degenerate part of d, unscaled, and the whole, which is scaled only while it is found.
     offset: Vec<T>,
     correction: Vec<T>,
 }
@@ -58,7 +64,7 @@ impl<T: RealField> Conservation<T> {
         let has_energy = system.has_constant_energy() && !system.is_constrained();
         let count = system.invariants.iter().filter(|invariant| invariant.is_conserved).count();
         let zeros = || vec![T::zero(); system.dimension()];
-        (count > 0).then(|| {
+        system.conserves_invariants().then(|| {
             let count = count + usize::from(has_energy);
             let condition = Condition { gradient: zeros(), defect: T::zero(), rounding: T::zero() };
             Self {
@@ -69,6 +75,12 @@ impl<T: RealField> Conservation<T> {
                 gradient: Vec::new(),
                 slopes: Vec::new(),
                 sizes: zeros(),
+                noise: zeros(),
+                normals: system
+                    .constraints
+                    .as_ref()
+                    .map(|it| [(); 2].map(|()| Normals::new(&it.layout))),
+                normals_at_stages: Vec::new(),
                 mean: vec![condition.clone(); count],
                 local: vec![condition; count],
                 is_degenerate: vec![false; count],
@@ -83,6 +95,11 @@ impl<T: RealField> Conservation<T> {
         self.h = h.clone().abs();
         self.is_degenerate.fill(false);
         self.offset.fill(T::zero());
+    }
+
+    /// The d of the last sweep.
+    pub fn correction(&self) -> &[T] {
+        &self.correction
     }
 
     /// Takes a step of Newton's method for the degenerate invariants, after the iteration has
@@ -114,9 +131,18 @@ impl<T: RealField> Conservation<T> {
         let mut order: Vec<usize> = (0..self.local.len()).collect();
         sort_by(&mut order, |&a, &b| self.is_degenerate[a].cmp(&self.is_degenerate[b]));
         let mut rows: Vec<_> = order.iter().map(|&a| self.local[a].clone()).collect();
+        let mut normals = self.normals.as_mut().map(|[_, local]| local);
+        if let (Some(normals), Some(constraints)) = (&mut normals, &mut system.constraints) {
+            constraints.gradients.at_point(time.clone(), end, &mut normals.entries);
+            for (entry, &(_, i)) in normals.entries.iter_mut().zip(&constraints.layout.places) {
+                *entry *= self.sizes[i].clone();
+            }
+            normals.factor();
+        }
         let (mut kept, mut has_moved) = (vec![false; rows.len()], false);
         for (a, &index) in order.iter().enumerate() {
             let whole = norm(rows[a].gradient.iter().cloned());
+            normals.iter_mut().for_each(|normals| normals.orthogonalise(&mut rows[a]));
             let rest = orthogonalise(&mut rows, &kept, a);
             let share = rest.clone() / whole;
             // Below this share, what a gradient could change is of second order, and below ε.
@@ -153,52 +179,95 @@ impl<T: RealField> Conservation<T> {
         let node =
             |stage: usize| if stage.is_multiple_of(2) { stage / 2 } else { k - 1 - stage / 2 };
         self.weights = (0..k).map(|stage| tableau.weights()[node(stage)].clone()).collect();
-        self.basis = (0..k)
-            .flat_map(|stage| legendre(s - 1, tableau.nodes()[node(stage)].clone()))
-            .collect();
+        let at_stages: Vec<_> =
+            (0..k).map(|stage| legendre(s - 1, tableau.nodes()[node(stage)].clone())).collect();
+        self.basis =
+            (0..s).flat_map(|j| at_stages.iter().map(move |values| values[j].clone())).collect();
+    }
+
+    /// A force of constraint cancels the others, and the noise of that must stay in its own row. It is
+    /// taken midway between the first and the last stage, which keeps the method symmetric.
+    fn bound_noise(&mut self, system: &mut System<'_, T>, stages: &Stages<'_, T>) {
+        let middle = |row: &[T]| (row[0].clone() + row[1 % row.len()].clone()) * exact(0.5);
+        let state: Vec<_> = (0..self.noise.len()).map(|i| middle(stages.input(i))).collect();
+        system.rounding_bound(middle(stages.times), &state, &mut self.noise);
+        self.noise.iter_mut().filter(|bound| !bound.is_finite()).for_each(T::set_zero);
     }
 
     /// The slope of the uncorrected polynomial at each stage, and the scale of each component.
     fn project(&mut self, stages: &Stages<'_, T>, floors: &[T]) {
         let (k, stride) = (self.weights.len(), stages.stride);
-        let s = self.basis.len() / k;
         for (row, size) in self.sizes.iter_mut().enumerate() {
             let (values, slopes) =
                 (&stages.outputs[row * stride..][..k], &mut self.slopes[row * stride..][..k]);
-            *size = amplitude(stages.input(row), values, &self.h).max(floors[row].clone());
+            let floor = (self.noise[row].clone().abs() * self.h.clone() * exact(USUAL_NOISE))
+                .max(floors[row].clone());
+            *size = amplitude(stages.input(row), values, &self.h).max(floor);
             slopes.fill(T::zero());
-            for j in 0..s {
-                let basis = || self.basis.iter().skip(j).step_by(s);
-                let terms = values.iter().zip(&self.weights).zip(basis());
+            for basis in self.basis.chunks_exact(k) {
+                let terms = values.iter().zip(&self.weights).zip(basis);
                 let gamma = terms
                     .fold(T::zero(), |sum, ((f, b), p)| sum + f.clone() * b.clone() * p.clone());
-                slopes
-                    .iter_mut()
-                    .zip(basis())
-                    .for_each(|(slope, p)| *slope += gamma.clone() * p.clone());
+                add_multiple(slopes, gamma, basis);
             }
         }
     }
 
+    /// What a component adds to a condition, from the `gradient` along it at the stages: its scaled
+    /// entry of φ₀, and its share of the defect and of that one's rounding.
+    fn line_integral(&self, row: usize, gradient: &[T], stride: usize) -> [T; 3] {
+        let [mut phi, mut defect, mut rounding] = [T::zero(), T::zero(), T::zero()];
+        for ((b, entry), slope) in
+            self.weights.iter().zip(gradient).zip(&self.slopes[row * stride..])
+        {
+            let weighted = entry.clone() * b.clone();
+            let term = weighted.clone() * (slope.clone() - self.offset[row].clone());
+            rounding += term.clone().abs();
+            defect += term;
+            phi += weighted;
+        }
+        [phi * self.sizes[row].clone(), defect, rounding]
+    }
+
     /// States condition `a` from the gradient at the stages.
     fn integrate(&mut self, a: usize, stride: usize) {
-        let (mean, local, k) = (&mut self.mean[a], &mut self.local[a], self.weights.len());
-        (mean.defect, mean.rounding) = (T::zero(), T::zero());
-        for (row, (size, offset)) in self.sizes.iter().zip(&self.offset).enumerate() {
-            let (gradient, slopes) =
-                (&self.gradient[row * stride..][..k], &self.slopes[row * stride..]);
-            let mut phi = T::zero();
-            for ((entry, slope), b) in gradient.iter().zip(slopes).zip(&self.weights) {
-                let weighted = entry.clone() * b.clone();
-                let term = weighted.clone() * (slope.clone() - offset.clone());
-                mean.rounding += term.clone().abs();
-                mean.defect += term;
-                phi += weighted;
-            }
-            (mean.gradient[row], local.gradient[row]) =
-                (phi * size.clone(), gradient[0].clone() * size.clone());
+        (self.mean[a].defect, self.mean[a].rounding) = (T::zero(), T::zero());
+        for (row, gradient) in self.gradient.chunks_exact(stride).enumerate() {
+            let [phi, defect, rounding] = self.line_integral(row, gradient, stride);
+            let mean = &mut self.mean[a];
+            mean.gradient[row] = phi;
+            mean.defect += defect;
+            mean.rounding += rounding;
+            self.local[a].gradient[row] = gradient[0].clone() * self.sizes[row].clone();
         }
-        local.rounding = mean.rounding.clone();
+        self.local[a].rounding = self.mean[a].rounding.clone();
+    }
+
+    /// States the conditions of the constraints.
+    fn integrate_constraints(
+        &mut self,
+        constraints: &mut Constraints<'_, T>,
+        stages: &mut Stages<'_, T>,
+    ) {
+        let Some([mut mean, mut local]) = self.normals.take() else { return };
+        let (places, stride) = (&constraints.layout.places, stages.stride);
+        self.normals_at_stages.resize(places.len() * stride, T::zero());
+        constraints
+            .gradients
+            .at_stages(&mut Stages { outputs: &mut self.normals_at_stages, ..stages.reborrow() });
+        mean.defects.fill(T::zero());
+        mean.roundings.fill(T::zero());
+        let rows = self.normals_at_stages.chunks_exact(stride);
+        for (entry, (gradient, &(function, row))) in rows.zip(places).enumerate() {
+            let [phi, defect, rounding] = self.line_integral(row, gradient, stride);
+            mean.entries[entry] = phi;
+            mean.defects[function] += defect;
+            mean.roundings[function] += rounding;
+            local.entries[entry] = gradient[0].clone() * self.sizes[row].clone();
+        }
+        mean.factor();
+        local.factor();
+        self.normals = Some([mean, local]);
     }
 
     /// The least scaled d for the conditions that are not degenerate. It leaves in each mean
@@ -206,6 +275,11 @@ impl<T: RealField> Conservation<T> {
     fn solve(&mut self) {
         let (mut rows, mut kept) = (self.mean.clone(), vec![false; self.mean.len()]);
         self.correction.fill(T::zero());
+        if let Some([mean, local]) = &mut self.normals {
+            mean.add_least(&mut self.correction);
+            rows.iter_mut().for_each(|row| mean.orthogonalise(row));
+            self.local.iter_mut().for_each(|row| local.orthogonalise(row));
+        }
         for a in 0..rows.len() {
             let (mean_norm, local_norm) =
                 (orthogonalise(&mut rows, &kept, a), orthogonalise(&mut self.local, &kept, a));
@@ -237,6 +311,9 @@ impl<T: RealField> Correction<T> for Conservation<T> {
             self.tabulate(tables);
             (self.gradient, self.slopes) = (vec![T::zero(); length], vec![T::zero(); length]);
         }
+        if system.is_constrained() {
+            self.bound_noise(system, &stages);
+        }
         self.project(&stages, floors);
         if self.has_energy {
             let (velocities, forces) = stages.outputs[..length].split_at(length / 2);
@@ -252,9 +329,12 @@ impl<T: RealField> Correction<T> for Conservation<T> {
                 .at_stages(&mut Stages { outputs: &mut self.gradient, ..stages.reborrow() });
             self.integrate(a, stride);
         }
+        if let Some(constraints) = &mut system.constraints {
+            self.integrate_constraints(constraints, &mut stages);
+        }
         self.solve();
-        for (row, (scaled, size)) in self.correction.iter().zip(&self.sizes).enumerate() {
-            let d = scaled.clone() * size.clone() + self.offset[row].clone();
+        for (row, (d, size)) in self.correction.iter_mut().zip(&self.sizes).enumerate() {
+            *d = d.clone() * size.clone() + self.offset[row].clone();
             stages.output(row).iter_mut().for_each(|value| *value -= d.clone());
         }
     }
@@ -270,27 +350,4 @@ fn amplitude<T: RealField>(values: &[T], rates: &[T], h: &T) -> T {
     let is_straight = bend.clone() * exact(FARTHEST * FARTHEST) <= size;
     let steps = if is_straight { exact(FARTHEST) } else { (size.clone() / bend).sqrt() };
     size.max(way * steps)
-}
-
-fn dot<T: RealField>(one: &[T], other: &[T]) -> T {
-    one.iter().zip(other).fold(T::zero(), |sum, (a, b)| sum + a.clone() * b.clone())
-}
-
-/// Takes from condition `a` its parts along the earlier ones that are `kept`, which are
-/// orthonormal, and returns the norm of what is left.
-fn orthogonalise<T: RealField>(conditions: &mut [Condition<T>], kept: &[bool], a: usize) -> T {
-    let (earlier, [this, ..]) = conditions.split_at_mut(a) else { return T::zero() };
-    for (other, _) in earlier.iter().zip(kept).filter(|(_, is_kept)| **is_kept) {
-        let part = dot(&this.gradient, &other.gradient);
-        add_multiple(&mut this.gradient, -part.clone(), &other.gradient);
-        this.defect -= part.clone() * other.defect.clone();
-        this.rounding += part.abs() * other.rounding.clone();
-    }
-    norm(this.gradient.iter().cloned())
-}
-
-fn normalise<T: RealField>(condition: &mut Condition<T>, norm: T) {
-    let entries =
-        condition.gradient.iter_mut().chain([&mut condition.defect, &mut condition.rounding]);
-    entries.for_each(|entry| *entry /= norm.clone());
 }
