@@ -85,6 +85,33 @@ fn a_change_sees_the_far_side_of_its_switch() {
 }
 
 #[test]
+fn a_window_that_opens_at_a_switch_of_the_rate_opens_once() {
+    for trial in 0..40 {
+        let unit = 0.0387 + f64::from(trial) / 7.0;
+        let x = format!("(x/{unit})");
+        let formula =
+            Formula::ode(["x", "y"], ["1".into(), format!("sign(sin(pi*{x}/0.35))")]).unwrap();
+        let window =
+            Event::<f64>::when(&formula, format!("if(mod({x}, 0.35) < 1e-6, 1, -1)")).unwrap();
+        let mut run = Integrator::builder(&formula).start(0.0, [0.1 * unit, 1.0]).unwrap();
+        let found = run.advance_with_events(70.0 * unit, &mut Events::new([window])).unwrap();
+        assert_eq!(found.len(), 400, "{trial}");
+    }
+}
+
+#[test]
+fn a_later_hump_is_no_bounce() {
+    let formula = Formula::ode(["x"], ["1"]).unwrap();
+    for period in [0.3, 0.47, 1.1, 1.7] {
+        let humps = Event::<f64>::when(&formula, format!("max(sin(pi*x/{period}), 0)")).unwrap();
+        let first = 3000.5 * period;
+        let mut run = Integrator::builder(&formula).start(first, [first]).unwrap();
+        let mut events = Events::new([humps.change_state(|_, _| {})]);
+        assert_eq!(run.advance_with_events(3100.5 * period, &mut events).unwrap().len(), 100);
+    }
+}
+
+#[test]
 fn a_slow_drift_across_a_switch_fires_once() {
     for when in ["step(x - 7)", "mod(x, 7)", "abs(x - 7)"] {
         for way in ["1", "-1"] {

@@ -22,7 +22,7 @@ pub(super) struct Along<'r, 'i, 'e, T: RealField> {
     pub direction: Direction,
     /// Each row at the start and at the end.
     ends: [Vec<T>; 2],
-    /// That of a row's surface, if an end lies on it. Only a value within it can be zero too.
+    /// That of a row's surface, if an end lies on it. Only a value near it can be zero too.
     thicknesses: Vec<Option<T>>,
     /// The rows that are being searched, and their last sample.
     rows: Range<usize>,
@@ -159,8 +159,12 @@ impl<'r, 'i, 'e, T: RealField> Along<'r, 'i, 'e, T> {
         Ok(if is_on_surface { T::zero() } else { value })
     }
 
+    /// It errs toward yes, so that a switch and the rows that jump there become zero together.
     fn may_be_zero(&self, row: usize, value: &T) -> bool {
-        !value.is_zero() && self.thicknesses[row].iter().any(|most| value.clone().abs() <= *most)
+        !value.is_zero()
+            && self.thicknesses[row]
+                .iter()
+                .any(|most| value.clone().abs() <= most.clone() * exact(4.0))
     }
 }
 

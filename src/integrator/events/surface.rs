@@ -75,19 +75,19 @@ impl<T: RealField> Integrator<'_, T> {
                     .values(&(time.clone() + offset.clone()), &moved.collect::<Vec<_>>())
                     .swap_remove(row)
             });
-            if ahead.is_zero() { ahead } else { ahead - behind }
+            (ahead.is_zero(), ahead - behind)
         };
         // The slowest bounce that can be resolved has a speed of about √ε, and shows after √ε of the
         // time scale. A speed that is mere rounding needs all of that scale.
         let longest = h.clone().abs().max(time.clone().abs()) * epsilon::<T>().sqrt().sqrt().sqrt();
         let mut offset = h.clone() * epsilon();
         while !offset.is_zero() && offset.clone().abs() < longest {
-            let once = rise(&offset);
-            if once.is_zero() && may_be_flat {
+            let (stays_at_zero, once) = rise(&offset);
+            if stays_at_zero && (may_be_flat || once.clone().abs() > noise) {
                 return None;
             } else if once.clone().abs() > noise {
                 // Twice the offset doubles a first-order rise, and multiplies the next order by eight.
-                let growth = rise(&(offset * exact(2.0))) / once.clone();
+                let growth = rise(&(offset * exact(2.0))).1 / once.clone();
                 return (growth > T::one() && growth < exact(4.0)).then(|| once > T::zero());
             }
             offset *= exact(4.0);
