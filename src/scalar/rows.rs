@@ -1,6 +1,6 @@
 //! Elementary functions of a whole row of stages, in place.
 //!
-//! In `f64` on a CPU with AVX2 and FMA they work on four values at once, within about one unit in
+//! In `f64` on a CPU with fused multiply-adds they work on whole vectors, within about one unit in
 //! the last place. Any other scalar or CPU gets the scalar's own functions.
 
 pub(crate) use super::lane_functions::*;
@@ -33,7 +33,7 @@ pub fn cos<T: RealField>(values: &mut [T]) {
 /// The row as `f64`, if the lane functions serve it.
 #[inline(always)]
 fn as_lanes<T: RealField>(values: &mut [T]) -> Option<&mut [f64]> {
-    simd::cast_mut(values).filter(|_| simd::has_avx2())
+    simd::cast_mut(values).filter(|_| simd::has_fma())
 }
 
 /// Applies `F`, of which `general` is the scalar's own version.

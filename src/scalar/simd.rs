@@ -4,35 +4,54 @@ use std::any::TypeId;
 
 /// The code that a process runs. `HBVM_KERNELS` in its environment can ask for a lesser one.
 #[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy)]
 enum Kernels {
     /// What a CPU without fused multiply-adds runs.
-    Baseline,
-    /// The portable kernels with them, as on ARM.
+    Baseline = 1,
+    /// What ARM runs: the portable kernels with them, and formulas in the interpreter.
     Portable,
-    Avx2,
+    /// The kernels that are written for AVX2.
+    Interpreted,
+    /// Those, and formulas as machine code.
+    MachineCode,
 }
 
 #[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn kernels() -> Kernels {
-    static CHOICE: std::sync::LazyLock<Kernels> =
-        std::sync::LazyLock::new(|| match std::env::var("HBVM_KERNELS").as_deref() {
+impl Kernels {
+    #[cold]
+    fn choose() -> Self {
+        match std::env::var("HBVM_KERNELS").as_deref() {
             _ if !(is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")) => {
-                Kernels::Baseline
+                Self::Baseline
             }
-            Ok("baseline") => Kernels::Baseline,
-            Ok("portable") => Kernels::Portable,
-            _ => Kernels::Avx2,
-        });
-    *CHOICE
+            Ok("baseline") => Self::Baseline,
+            Ok("portable") => Self::Portable,
+            Ok("interpreted") => Self::Interpreted,
+            _ => Self::MachineCode,
+        }
+    }
+
+    /// Whether the process runs these or better ones.
+    #[inline(always)]
+    fn are_allowed(self) -> bool {
+        use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+        // No lock, which a forked process could inherit. Threads that race choose alike.
+        static CHOICE: AtomicU8 = AtomicU8::new(0);
+        let choice = CHOICE.load(Relaxed);
+        choice >= self as u8
+            || (choice == 0 && {
+                let choice = Self::choose() as u8;
+                CHOICE.store(choice, Relaxed);
+                choice >= self as u8
+            })
+    }
 }
 
 /// Whether code may be compiled for AVX2 and FMA.
 #[inline(always)]
-pub(crate) fn has_avx2() -> bool {
+fn has_avx2() -> bool {
     #[cfg(target_arch = "x86_64")]
-    return kernels() >= Kernels::Portable;
+    return Kernels::Portable.are_allowed();
     #[cfg(not(target_arch = "x86_64"))]
     false
 }
@@ -41,7 +60,14 @@ pub(crate) fn has_avx2() -> bool {
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(crate) fn has_avx2_kernels() -> bool {
-    kernels() == Kernels::Avx2
+    Kernels::Interpreted.are_allowed()
+}
+
+/// Whether a formula may become machine code. Only Linux is known to either allow that or say no:
+/// macOS may kill the process, and Windows wants tables for unwinding.
+#[cfg(target_arch = "x86_64")]
+pub(crate) fn has_machine_code() -> bool {
+    cfg!(target_os = "linux") && Kernels::MachineCode.are_allowed()
 }
 
 /// Whether a fused multiply-add in [`dispatch`]ed code is one instruction.

@@ -1,10 +1,9 @@
 //! Constants to any number of binary places, as integers.
 
-use std::sync::LazyLock;
-
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};
+use once_cell::race::OnceBox;
 
 use crate::scalar::{RealField, exponent, from_rational, precision_bits, to_rational};
 
@@ -78,8 +77,9 @@ pub(super) fn quarter_turn(places: usize) -> BigInt {
     fn compute(places: usize) -> BigInt {
         odd_series(5, -1, places) * 8 - odd_series(239, -1, places) * 2
     }
-    static KEPT: LazyLock<BigInt> = LazyLock::new(|| compute(KEPT_PLACES));
-    if places <= KEPT_PLACES { &*KEPT >> (KEPT_PLACES - places) } else { compute(places) }
+    static KEPT: OnceBox<BigInt> = OnceBox::new();
+    let kept = || KEPT.get_or_init(|| Box::new(compute(KEPT_PLACES)));
+    if places <= KEPT_PLACES { kept() >> (KEPT_PLACES - places) } else { compute(places) }
 }
 
 pub(super) fn ln_2(places: usize) -> BigInt {

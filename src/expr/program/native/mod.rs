@@ -1,4 +1,4 @@
-//! Programs in `f64` as machine code, on x86-64 with AVX2 and FMA.
+//! Programs in `f64` as machine code, on x86-64 Linux with AVX2 and FMA.
 //!
 //! The results are the interpreter's, bit for bit, so a run may change over at any time.
 
@@ -7,7 +7,7 @@ mod assembler;
 mod tests;
 mod translate;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use assembler::{Aligned, LANES, Process};
 use translate::{EXTRA_CONSTANTS, Routines, Translation};
@@ -29,8 +29,9 @@ const MAX_STRIDES: usize = 16;
 pub(super) struct Translations(Mutex<Vec<(usize, Option<Translation>)>>);
 
 impl Translations {
+    /// It never waits, since a forked process may have inherited the lock. The interpreter stands in.
     fn request(&self, program: &Program, stride: usize) -> Option<Translation> {
-        let mut entries = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut entries = self.0.try_lock().ok()?;
         if entries.len() < MAX_STRIDES && entries.iter().all(|entry| entry.0 != stride) {
             let width = if stride == 1 { 1 } else { stride.next_multiple_of(LANES).min(WIDEST) };
             entries.push((stride, Translation::new(program, stride, width)));
@@ -82,7 +83,7 @@ impl Native {
     pub fn prepare(&mut self, program: &Program, constants: &[f64], stride: usize) {
         self.delay = self.delay.saturating_sub(1);
         let is_wanted = self.delay == 0
-            && simd::has_avx2()
+            && simd::has_machine_code()
             && self.runners.iter().all(|it| it.stride != stride);
         let translation = is_wanted.then(|| program.translations.request(program, stride));
         let Some(Translation { code, routines }) = translation.flatten() else { return };

@@ -82,8 +82,8 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
             let (times, inputs) = (&times[..], &inputs[..]);
             let [mut found, mut expected] = [(); 2].map(|()| vec![UNTOUCHED; roots * stride]);
             let window = Window { times, inputs, outputs: &mut found, stride };
-            assert_eq!(native.run(window), simd::has_avx2());
-            if !simd::has_avx2() {
+            assert_eq!(native.run(window), simd::has_machine_code());
+            if !simd::has_machine_code() {
                 return;
             }
             let mut machine = Machine::new(&program, &[]).unwrap();

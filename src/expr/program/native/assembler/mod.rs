@@ -244,12 +244,12 @@ impl Assembler {
         self.routines.len() - 1
     }
 
-    /// Gives `None` if the CPU lacks the instructions, a place is out of their reach, or the
+    /// Gives `None` if this is no CPU or system for machine code, a place is out of their reach, or the
     /// system refuses executable memory.
     pub fn finish(self) -> Option<Code> {
         const FARTHEST: usize = i32::MAX as usize;
         let is_in_reach = self.reach.iter().all(|&reach| reach <= FARTHEST / 8);
-        if !is_in_reach || self.bytes.len() > FARTHEST || !simd::has_avx2() {
+        if !is_in_reach || self.bytes.len() > FARTHEST || !simd::has_machine_code() {
             return None;
         }
         let mut memory = MmapMut::map_anon(self.bytes.len()).ok()?;
