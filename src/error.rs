@@ -3,7 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use crate::scalar::{RealField, to_f64};
+use crate::scalar::{RealField, format, to_f64};
 
 /// Why an integrator could not be built or could not go on.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -31,7 +31,7 @@ impl From<InputError> for Error {
 
 /// The error that a [fallible system](crate::System::try_ode) returned, and when.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("the system failed at t = {time}: {cause}")]
+#[error("the system failed at t = {}: {cause}", format(time))]
 pub struct SystemError {
     time: f64,
     cause: Arc<dyn std::error::Error + Send + Sync>,
@@ -180,7 +180,7 @@ impl InputError {
 
 /// A run that could not go on: when, and why.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("at t = {time}, after {steps} steps: {cause}{}", detail.iter().flat_map(|it| [": ", it]).collect::<String>())]
+#[error("at t = {}, after {steps} steps: {cause}{}", format(time), detail.iter().flat_map(|it| [": ", it]).collect::<String>())]
 pub struct RunError {
     time: f64,
     steps: u64,

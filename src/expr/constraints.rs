@@ -18,6 +18,9 @@ use crate::system::{self, ConstraintLayout, Invariant, Role, System};
 /// Multiply-adds in the elimination. Each becomes two nodes, so this is about a gigabyte.
 const MOST_WORK: usize = 1 << 24;
 
+/// The same for the correction, which eliminates numbers and has twice as many unknowns.
+const MOST_NUMERIC_WORK: usize = 8 * MOST_WORK;
+
 /// One constraint: its number in messages, and g.
 type Constraint = (String, Term);
 
@@ -83,7 +86,7 @@ impl Constraints {
         whole.iter_mut().zip(&gradient).for_each(|(sum, &slope)| *sum = graph.add(slope, *sum));
 
         let both = Sparse::interleaved([normals, slopes]);
-        let gram = Product::new(2 * labels.len(), [&both.places; 2], MOST_WORK);
+        let gram = Product::new(2 * labels.len(), [&both.places; 2], MOST_NUMERIC_WORK);
         let layout =
             ConstraintLayout { gram: gram.ok_or_else(too_large)?, labels, places: both.places };
         let functions: Vec<_> =

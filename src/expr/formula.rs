@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::constraints::{Constraints, resolve_constraints};
 use super::error::quote;
-use super::into_system::A_CONSTANT;
 use super::invariants::{Declarations, Invariants};
 use super::model::Model;
 use super::program::Constants;
-use super::scope::{Assignments, Context, Key, Resolver, Role, Scope, SymbolSet, not_finite};
+use super::scope::{Assignments, Context, Key, Resolver, Role, Scope, SymbolSet, Work, survey};
 use super::source::Place;
 use super::symbolic::{Graph, Term};
+use super::undefined::Undefined;
 use super::{Expr, FormulaError, FormulaErrorKind as Kind, IntoExpr};
 use crate::scalar::RealField;
 use crate::system::System;
@@ -79,7 +79,15 @@ impl Formula {
         let mut structural = scope.lay_out()?;
         let size = scope.names(Role::Variable).len();
         let rates = if let Equations::Rates(rates) = &*equations { Some(rates) } else { None };
-        let mut resolver = Resolver::new(&scope, Context::Motion(rates));
+        let motion = match &*equations {
+            Equations::Hamiltonian { energy, .. } => Work::Formula(energy),
+            Equations::Rates(_) => Work::Values(Role::Variable),
+        };
+        let work = declarations.constraints.iter().map(Work::Formula);
+        let work = [Work::Definitions, motion].into_iter().chain(work);
+        let mut resolver = Resolver::new(&scope, Context::Motion(rates), work)?;
+        let invariants = declarations.invariants.iter();
+        survey(&scope, invariants.map(|(_, formula)| (vec![Work::Formula(formula)], None)))?;
         let terms = match &*equations {
             Equations::Hamiltonian { energy, coordinates, momenta } => {
                 let degrees = coordinates.iter().map(|&symbol| scope.elements(symbol).len()).sum();
@@ -155,7 +163,7 @@ impl Formula {
                 *self = Self::new(scope, equations.clone(), self.invariants.declarations.clone())?;
             }
             _ => {
-                Resolver::new(&scope, Context::CONSTANT).all(Role::Parameter)?;
+                scope.check_parameters()?;
                 self.scope = scope;
             }
         }
@@ -187,8 +195,8 @@ impl Formula {
         let (constants, structural) = self.constants(Role::Parameter, context)?;
         self.check_not_structural(&keys, |symbol| structural.contains(symbol))
             .map_err(|error| error.help("change it with `set_parameter`"))?;
-        let values = self.finite(Role::Parameter, constants.evaluate(&values))?;
-        self.system(values, named).ok_or_else(|| not_finite(A_CONSTANT))
+        let values = self.finite(Role::Parameter, &constants, &values)?;
+        self.system(&values, named).ok_or_else(|| self.undefined_constant(&values).into())
     }
 
     /// Refuses a parameter that decides the shape of this formula, or that `is_structural` elsewhere.
@@ -210,7 +218,7 @@ impl Formula {
         formula: &Expr,
         context: Context<'_>,
     ) -> Result<(Graph, Term), FormulaError> {
-        let mut resolver = Resolver::new(&self.scope, context);
+        let mut resolver = Resolver::new(&self.scope, context, [Work::Formula(formula)])?;
         let term = resolver.resolve(formula)?;
         Ok((resolver.into_graph(), term))
     }
@@ -221,7 +229,7 @@ impl Formula {
         role: Role,
         context: Context<'_>,
     ) -> Result<(Constants, SymbolSet), FormulaError> {
-        let mut resolver = Resolver::new(&self.scope, context);
+        let mut resolver = Resolver::new(&self.scope, context, [])?;
         let (terms, structural) = (resolver.all(role)?, resolver.structural());
         Ok((Constants::of_terms(resolver.into_graph(), &terms), structural))
     }
@@ -231,22 +239,31 @@ impl Formula {
         role: Role,
         context: Context<'_>,
     ) -> Result<Vec<T>, FormulaError> {
-        self.finite(role, self.constants(role, context)?.0.evaluate(&[]))
+        Ok(self.finite(role, &self.constants(role, context)?.0, &[])?)
     }
 
-    fn finite<T>(&self, role: Role, values: Vec<Option<T>>) -> Result<Vec<T>, FormulaError> {
-        let named = values.into_iter().zip(self.scope.names(role));
-        let error = |name| not_finite(&format!("the value of {}", quote(name)));
-        named.map(|(value, name)| value.ok_or_else(|| error(name))).collect()
+    /// The values of the `constants`, which are those of the parameters or the variables.
+    pub(super) fn finite<T: RealField>(
+        &self,
+        role: Role,
+        constants: &Constants,
+        given: &[T],
+    ) -> Result<Vec<T>, Undefined> {
+        constants.evaluate_all(given).map_err(|(place, cause)| Undefined {
+            what: format!("the value of {}", quote(&self.scope.names(role)[place])),
+            cause,
+        })
     }
 }
 
 /// Evaluates a constant formula, which may use the scope's parameters.
 pub(super) fn constant<T: RealField>(scope: &Scope, formula: &Expr) -> Result<T, FormulaError> {
-    let mut resolver = Resolver::new(scope, Context::CONSTANT);
+    let mut resolver = Resolver::new(scope, Context::CONSTANT, [Work::Formula(formula)])?;
     let term = resolver.resolve(formula)?;
-    let value = Constants::of_terms(resolver.into_graph(), &[term]).evaluate(&[]).remove(0);
-    value.ok_or_else(|| not_finite(&quote(&formula.to_string())))
+    match Constants::of_terms(resolver.into_graph(), &[term]).evaluate_all(&[]) {
+        Ok(mut values) => Ok(values.remove(0)),
+        Err((_, cause)) => Err(Undefined { what: quote(&formula.to_string()), cause }.into()),
+    }
 }
 
 impl fmt::Debug for Formula {

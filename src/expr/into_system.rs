@@ -3,13 +3,11 @@
 use std::sync::Arc;
 
 use super::Formula;
-use super::error::quote;
 use super::scope::{Context, Role};
+use super::undefined::Undefined;
 use crate::scalar::RealField;
 use crate::system::{Origin, Owned, SystemSource};
 use crate::{InputError, IntoSystem, System};
-
-pub(super) const A_CONSTANT: &str = "a constant in the formula";
 
 /// Lets `&Formula` implement [`IntoSystem`] beside the traits.
 #[derive(Debug)]
@@ -36,28 +34,28 @@ impl Formula {
     #[inline(never)]
     pub(super) fn system<'a, T: RealField>(
         &self,
-        values: Vec<T>,
+        values: &[T],
         given: Vec<(String, T)>,
     ) -> Option<System<'a, T>> {
-        let mut system = self.invariants.attach(self.model.system(&values)?, &values)?;
+        let mut system = self.invariants.attach(self.model.system(values)?, values)?;
         system.origin = Some(Arc::new(Instance { formula: self.clone(), given }));
         Some(system)
+    }
+
+    /// Why there is no [`system`](Self::system) for these `values`.
+    #[cold]
+    pub(super) fn undefined_constant<T: RealField>(&self, values: &[T]) -> Undefined {
+        Undefined::within([self.model.graph()].into_iter().chain(self.invariants.graphs()), values)
     }
 }
 
 impl<'a, T: RealField> IntoSystem<'a, T, AsFormula> for &Formula {
     fn into_system(self) -> Result<System<'a, T>, InputError> {
-        let not_finite = |what| InputError::NonFinite { what };
         // The parameters were resolved when they were set, so only their values can be at fault.
         let (constants, _) =
             self.constants(Role::Parameter, Context::CONSTANT).expect("parameters resolve");
-        let named = constants.evaluate(&[]).into_iter().zip(self.parameters());
-        let values = named
-            .map(|(value, name)| {
-                value.ok_or_else(|| not_finite(format!("the parameter {}", quote(name))))
-            })
-            .collect::<Result<_, _>>()?;
-        self.system(values, Vec::new()).ok_or_else(|| not_finite(A_CONSTANT.into()))
+        let values = self.finite(Role::Parameter, &constants, &[])?;
+        self.system(&values, Vec::new()).ok_or_else(|| self.undefined_constant(&values).into())
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::constraints::Constraints;
 use super::model::Functions;
 use super::scope::{Context, Resolver, Scope, SymbolSet};
+use super::symbolic::Graph;
 use super::{Expr, FormulaError};
 use crate::scalar::RealField;
 use crate::system::{Invariant, Role, System};
@@ -32,7 +33,7 @@ impl Invariants {
     ) -> Result<Self, FormulaError> {
         let mut named = Vec::new();
         for (_, formula) in &declarations.invariants {
-            let mut resolver = Resolver::new(scope, Context::Motion(None));
+            let mut resolver = Resolver::new(scope, Context::Motion(None), [])?;
             let value = resolver.resolve(formula)?;
             structural.extend(resolver.structural());
             let mut graph = resolver.into_graph();
@@ -40,6 +41,11 @@ impl Invariants {
             named.push(Functions::new(graph, &gradient, Some(value)));
         }
         Ok(Self { declarations, named, constraints })
+    }
+
+    /// The graphs of those that are named.
+    pub fn graphs(&self) -> impl Iterator<Item = &Graph> {
+        self.named.iter().map(|functions| &functions.graph)
     }
 
     /// Adds them to `system`. Gives `None` if a constant is not finite.

@@ -37,13 +37,14 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod undefined;
 
 pub use builder::FormulaBuilder;
 pub use error::{FormulaError, FormulaErrorKind};
 pub use formula::Formula;
-#[cfg(feature = "runtime")]
-pub(crate) use problem::RUN_KEYS;
 pub use problem::{Direction, EventRule, Problem, Setting};
+#[cfg(feature = "runtime")]
+pub(crate) use problem::{RUN_KEYS, list_warning};
 pub use state_functions::{StateChange, StateFunction};
 pub use syntax::{Condition, Expr, IntoExpr};
 pub use trace::Traced;

@@ -82,6 +82,14 @@ impl Model {
         Self::Hamiltonian { separable, general, graph, energy: roots[0], size: 2 * degrees }
     }
 
+    /// That of the rates, or of H.
+    pub fn graph(&self) -> &Graph {
+        match self {
+            Self::Ode(functions) | Self::Constrained(functions) => &functions.graph,
+            Self::Hamiltonian { graph, .. } => graph,
+        }
+    }
+
     /// The functions of the whole state: the rate of an ODE, and else the gradient.
     pub fn first_order(&self) -> (Shape, &Arc<Functions>) {
         match self {
@@ -105,6 +113,7 @@ impl Model {
         let separable = match self {
             Self::Hamiltonian { separable: Some((functions, masses)), .. } => masses
                 .evaluate_all(parameters)
+                .ok()
                 .map(|masses| ((Shape::Separable, functions), masses)),
             _ => None,
         };

@@ -1,8 +1,9 @@
 //! Parameters as further variables, so that the flow can be differentiated with respect to them.
 
 use super::model::Model;
-use super::scope::{Context, Key, Resolver, Role, not_finite};
+use super::scope::{Context, Key, Resolver, Role};
 use super::symbolic::{Graph, Id, Node, Term};
+use super::undefined::Undefined;
 use super::{Formula, FormulaError, FormulaErrorKind as Kind};
 use crate::scalar::RealField;
 use crate::system::{Shape, System};
@@ -16,7 +17,8 @@ impl Formula {
     ) -> Result<(System<'a, T>, Vec<T>), FormulaError> {
         let (model, promoted) = self.promote(names)?;
         let values = self.values::<T>(Role::Parameter, Context::CONSTANT)?;
-        let system = model.system(&[]).ok_or_else(|| not_finite("a constant in the formula"))?;
+        let system =
+            model.system(&[]).ok_or_else(|| Undefined::within::<T>([model.graph()], &[]))?;
         Ok((system, promoted.into_iter().map(|index| values[index].clone()).collect()))
     }
 
@@ -35,7 +37,7 @@ impl Formula {
             keys.push((symbol, key));
         }
         let context = Context::Constant { initial: None, given: &given };
-        let mut resolver = Resolver::new(&self.scope, context);
+        let mut resolver = Resolver::new(&self.scope, context, [])?;
         let (terms, structural) = (resolver.all(Role::Parameter)?, resolver.structural());
         self.check_not_structural(&keys, |symbol| structural.contains(symbol))?;
 

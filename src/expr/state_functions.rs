@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::into_system::A_CONSTANT;
 use super::program::{Machine, Program};
-use super::scope::{Context, Key, Resolver, Role, not_finite};
+use super::scope::{Context, Key, Resolver, Role, Work};
 use super::symbolic::{Graph, Id, Term};
+use super::undefined::Undefined;
 use super::{Expr, Formula, FormulaError, IntoExpr, features};
 use crate::scalar::{RealField, exact};
 use crate::system::{Guarded, Stages};
@@ -76,7 +76,8 @@ impl Formula {
             .iter()
             .map(|(name, value)| Ok((Key::parse(name.as_ref(), None)?, value.into_expr()?)));
         let assignments = self.scope.assignments("set", values)?;
-        let mut resolver = Resolver::new(&self.scope, Context::Motion(Some(&assignments)));
+        let context = Context::Motion(Some(&assignments));
+        let mut resolver = Resolver::new(&self.scope, context, [Work::Values(Role::Variable)])?;
         let (places, terms): (Vec<_>, Vec<_>) = resolver.assigned()?.into_iter().unzip();
         let mut machine = self.compile(resolver.into_graph(), &terms)?;
         let (size, mut values) = (self.variables().len(), vec![T::zero(); places.len()]);
@@ -107,6 +108,7 @@ impl Formula {
     ) -> Result<Machine<T>, FormulaError> {
         let program = Arc::new(Program::new(graph, roots));
         let parameters = self.values(Role::Parameter, Context::CONSTANT)?;
-        Machine::new(&program, &parameters).ok_or_else(|| not_finite(A_CONSTANT))
+        Machine::new(&program, &parameters)
+            .ok_or_else(|| Undefined::within([graph], &parameters).into())
     }
 }

@@ -254,6 +254,11 @@ impl<T: RealField> Integrator<'_, T> {
         rules.is_adaptive && (self.settings.tolerance.is_none() || is_for_energy)
     }
 
+    #[cfg(feature = "runtime")]
+    pub(crate) fn overrides_tolerance(&self) -> bool {
+        self.settings.tolerance.is_some() && self.is_at_round_off()
+    }
+
     #[inline]
     pub(super) fn accuracy(&self, is_at_round_off: bool) -> Accuracy<T> {
         let (rules, settings) = (&self.controller.rules, &self.settings);

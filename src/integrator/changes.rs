@@ -87,7 +87,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
             .try_for_each(|value| InputError::check_finite("the energy of the new state", value))?;
         let former = (state != self.now.state).then_some(&self.constraints[..]);
         let of_constraints = constraints::records(&mut self.system, (&time, &state), former)?;
-        let fresh = invariants::records(&mut self.system, &time, &state)?.into_iter();
+        let fresh = invariants::records(&mut self.system, &time, &state).into_iter();
         let records = self.invariants.iter_mut().chain(&mut self.constraints);
         records.zip(fresh.chain(of_constraints)).for_each(|(record, fresh)| record.restart(fresh));
         if let (Some(value), Some(energy)) = (value, &mut self.energy) {

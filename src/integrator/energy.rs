@@ -81,7 +81,13 @@ impl<T: RealField> Energy<T> {
     /// Replaces the last record.
     #[inline]
     pub fn amend(&mut self, value: T) {
-        self.largest_error = self.earlier_error.clone().max(self.error_of(value.clone()).abs());
+        // A maximum would pass over NaN.
+        let error = if value.is_finite() {
+            self.error_of(value.clone()).abs()
+        } else {
+            exact(f64::INFINITY)
+        };
+        self.largest_error = self.earlier_error.clone().max(error);
         self.present = value;
     }
 

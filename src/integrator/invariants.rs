@@ -11,14 +11,23 @@ pub(super) fn records<T: RealField>(
     system: &mut System<'_, T>,
     time: &T,
     state: &[T],
+) -> Vec<Energy<T>> {
+    let values = system.invariants.iter_mut().map(|it| it.value(time.clone(), state));
+    values.map(Energy::absolute).collect()
+}
+
+/// The same where a run starts. One that loses its value later only gets an infinite error.
+pub(super) fn first_records<T: RealField>(
+    system: &mut System<'_, T>,
+    time: &T,
+    state: &[T],
 ) -> Result<Vec<Energy<T>>, InputError> {
-    let records = system.invariants.iter_mut().map(|invariant| {
-        let value = invariant.value(time.clone(), state);
+    let records = records(system, time, state);
+    for (invariant, record) in system.invariants.iter().zip(&records) {
         let name = invariant.name().unwrap_or("H");
-        InputError::check_finite(&format!("the invariant `{name}` at the start"), &value)?;
-        Ok(Energy::absolute(value))
-    });
-    records.collect()
+        InputError::check_finite(&format!("the invariant `{name}` at the start"), &record.present)?;
+    }
+    Ok(records)
 }
 
 impl<T: RealField> Integrator<'_, T> {
@@ -27,7 +36,8 @@ impl<T: RealField> Integrator<'_, T> {
         self.system.invariant_names()
     }
 
-    /// For each of them, the largest absolute change at the end of any step so far.
+    /// For each of them, the largest absolute change at the end of any step so far. It is infinite
+    /// if the invariant had no value at one.
     pub fn invariant_errors(&self) -> Vec<T> {
         self.named_records().map(Energy::change).collect()
     }

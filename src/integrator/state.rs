@@ -124,7 +124,10 @@ impl<'a, T: RealField> Integrator<'a, T> {
             before: now.clone(),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             energy: energy.map(|value| Energy::new(&mut system, time.clone(), &now.state, value)),
-            invariants: invariants::records(&mut system, &time, &now.state)?,
+            invariants: match is_given {
+                true => invariants::first_records(&mut system, &time, &now.state)?,
+                false => invariants::records(&mut system, &time, &now.state),
+            },
             constraints: constraints::records(
                 &mut system,
                 (&time, &now.state),

@@ -136,11 +136,6 @@ impl<T: RealField> Integrator<'_, T> {
     /// An end time may stand for never, so it is no guide to the first step.
     #[cold]
     fn choose_first_step(&mut self, goal: &Goal<T>) {
-        if let Some(length) =
-            self.settings.first_step.as_ref().filter(|_| self.statistics.steps == 0)
-        {
-            return self.controller.start_with(to_f64(length));
-        }
         let (span, of_state) =
             (to_f64(&goal.remaining).abs(), self.meter.time_scale(&self.now.state));
         let (scales, guess) = (&mut self.stepper.scales, of_state.min(span).min(1.0));
@@ -153,7 +148,8 @@ impl<T: RealField> Integrator<'_, T> {
             may_be_damped: shape == Shape::Ode,
             is_autonomous: depends_on_time == Some(false),
         };
-        self.controller.start(&outset, span);
+        let asked = self.settings.first_step.as_ref().filter(|_| self.statistics.steps == 0);
+        self.controller.start(&outset, span, asked.map(to_f64));
     }
 
     /// Makes the stepper's result the present.

@@ -6,7 +6,8 @@ use std::mem::discriminant;
 use super::Integrator;
 use super::events::event_label;
 use super::measure::energy_scale;
-use crate::scalar::{RealField, epsilon, exact, larger, to_f64};
+use crate::scalar::{RealField, epsilon, exact, larger, precision_bits, to_f64};
+use crate::solver::Statistics;
 
 /// In roundings of H for each square root of the steps: an error that is no random walk. That walk
 /// has a deviation of about a quarter.
@@ -14,6 +15,22 @@ const FAR_ABOVE_ROUNDING: f64 = 256.0;
 
 /// A growth beyond the underflow scale that no oscillation makes while it dies away.
 const FAR_ABOVE_UNDERFLOW: f64 = (1 << 20) as f64;
+
+/// The most steps between two looks at the fastest mode, each of which costs about a step.
+const MODES_INTERVAL: u64 = 32;
+
+/// The largest |hλ| at which a step of degree `s` gives the rate λ within a hundredth, and a mode that
+/// decays so fast keeps ten of its `bits`.
+fn resolved_growth(s: usize, bits: usize) -> f64 {
+    // The relative error of the Padé approximant's logarithm is s!²z²ˢ/((2s)!(2s + 1)!) times about
+    // exp(z²/(8s + 4)) on the real axis.
+    let ln_factorial = |n: usize| (1..=n).map(|factor| (factor as f64).ln()).sum::<f64>();
+    let constant = 2.0 * ln_factorial(s) - ln_factorial(2 * s) - ln_factorial(2 * s + 1);
+    let error = |z: f64| constant + (2 * s) as f64 * z.ln() + z * z / (8 * s + 4) as f64;
+    let most = bits.saturating_sub(10).max(1) as f64 * std::f64::consts::LN_2;
+    let mut lengths = std::iter::successors(Some(most), |z| Some(z * 0.95));
+    lengths.find(|&z| error(z) < 0.01f64.ln()).unwrap_or(most)
+}
 
 /// A reason to doubt a run. Each kind is given once, where it was first seen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +67,14 @@ pub enum Warning {
         /// That event's place in its [`Events`](super::Events).
         event: usize,
     },
+    /// A fixed step is too long for the fastest mode, so Lyapunov exponents may be far off.
+    #[non_exhaustive]
+    UnresolvedMode {
+        /// When.
+        time: f64,
+        /// The longest step that resolves it there.
+        longest_step: f64,
+    },
 }
 
 impl Warning {
@@ -78,6 +103,10 @@ impl Warning {
                 "at t = {time:.3e} a change moves the state off the surface of {}, which did not \
                  occur; give it a direction, to say which way is through",
                 label(event)
+            ),
+            Self::UnresolvedMode { time, longest_step } => format!(
+                "at t = {time:.3e} the fixed step does not resolve the fastest mode, so the Lyapunov \
+                 exponents may be far off; leave the step adaptive, or keep it below {longest_step:.1e}"
             ),
         }
     }
@@ -122,6 +151,19 @@ impl<T: RealField> Integrator<'_, T> {
             && energy.largest_error > energy.earlier_error
         {
             self.watch_energy();
+        }
+    }
+
+    /// Looks, at growing intervals, whether a fixed step gets the growth of every mode right.
+    pub(crate) fn watch_modes(&mut self) {
+        let (steps, s) = (self.statistics.steps, self.method().s());
+        let is_due = steps.is_power_of_two() || steps.is_multiple_of(MODES_INTERVAL);
+        let Some(step) = self.settings.step.as_ref().map(to_f64).filter(|_| is_due) else { return };
+        let (scales, uncounted) = (&mut self.stepper.scales, &mut Statistics::default());
+        let rate = scales.fastest_rate(&mut self.system, &self.now, step, uncounted);
+        let longest_step = resolved_growth(s, precision_bits::<T>()) / rate;
+        if step > longest_step {
+            self.warn(Warning::UnresolvedMode { time: to_f64(&self.time()), longest_step });
         }
     }
 

@@ -3,6 +3,7 @@
 //! B is a square of side `count`. The unknowns that belong to a row of A lie together, so the
 //! matrix is as sparse as A.
 
+use super::pivoted::PivotedLu;
 use super::profile::{Layout, Profile, SPARSE_ENTRY};
 use super::supernodal::SupernodalLu;
 use super::supernodes::Supernodes;
@@ -21,10 +22,15 @@ const SPARSE_TIME: f64 = 2.0;
 /// share of the identity, which no mode that decays or oscillates makes it do.
 const SOUND_PIVOT: f64 = 1.0 / 16.0;
 
+/// The entries that exchanges of rows may bring, over those foreseen. It only bounds the memory: a
+/// lattice of 2500 sites whose whole diagonal is zero needs 5.
+const MOST_FILL: usize = 16;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Lu<T> {
     Band(BandLu<T>),
-    Supernodal(Box<SupernodalLu<T>>),
+    /// With other factors, if these found no pivot for the last matrix.
+    Supernodal(Box<SupernodalLu<T>>, Option<Box<PivotedLu<T>>>),
 }
 
 /// What an [`Lu`] takes.
@@ -66,7 +72,7 @@ impl<T: RealField> Lu<T> {
         let mut lu = Self::with_partial_pivoting(profile, count);
         match &mut lu {
             Self::Band(lu) => lu.sound_pivot = SOUND_PIVOT,
-            Self::Supernodal(lu) => lu.sound_pivot = SOUND_PIVOT,
+            Self::Supernodal(lu, _) => lu.sound_pivot = SOUND_PIVOT,
         }
         lu
     }
@@ -79,7 +85,7 @@ impl<T: RealField> Lu<T> {
             },
             Layout::Sparse(pattern) => Supernodes::new(pattern, count),
         };
-        Self::Supernodal(Box::new(SupernodalLu::new(shape)))
+        Self::Supernodal(Box::new(SupernodalLu::new(shape)), None)
     }
 
     /// `b` is stored by columns. False if the matrix is singular or not finite.
@@ -96,15 +102,25 @@ impl<T: RealField> Lu<T> {
                     |i, j, x| *lu.entry(i, j) = x,
                 )
             }),
-            Self::Supernodal(lu) => lu.factor(|lu| {
-                fill(
-                    profile,
-                    a,
-                    (b, count),
-                    #[inline(always)]
-                    |i, j, x| *lu.entry(i, j) = x,
-                )
-            }),
+            Self::Supernodal(lu, pivoted) => {
+                let is_done = lu.factor(|lu| {
+                    fill(
+                        profile,
+                        a,
+                        (b, count),
+                        #[inline(always)]
+                        |i, j, x| *lu.entry(i, j) = x,
+                    )
+                });
+                *pivoted = None;
+                if !is_done && matches!(profile.layout, Layout::Sparse(_)) {
+                    let mut columns = vec![Vec::new(); profile.size * count];
+                    fill(profile, a, (b, count), |i, j, x| columns[j].push((i, x)));
+                    let most_entries = MOST_FILL * lu.entries();
+                    *pivoted = PivotedLu::new(&columns, lu.sound_pivot, most_entries).map(Box::new);
+                }
+                is_done || pivoted.is_some()
+            }
         }
     }
 
@@ -113,7 +129,8 @@ impl<T: RealField> Lu<T> {
     pub fn solve(&mut self, x: &mut [T]) {
         match self {
             Self::Band(lu) => lu.solve(x),
-            Self::Supernodal(lu) => lu.solve(x),
+            Self::Supernodal(_, Some(lu)) => lu.solve(x),
+            Self::Supernodal(lu, None) => lu.solve(x),
         }
     }
 }
@@ -152,7 +169,7 @@ mod tests {
         (0..profile.size).for_each(|i| a[profile.position(i, i).unwrap()] += exact(diagonal));
         let mut rest: Vec<_> = (0..profile.size * count).map(scattered).collect();
         let (mut lu, mut x) = (Lu::with_partial_pivoting(profile, count), rest.clone());
-        assert!(matches!(lu, Lu::Supernodal(_)));
+        assert!(matches!(lu, Lu::Supernodal(..)));
         // The second time, its memory is no longer clean.
         assert!((0..2).all(|_| lu.factor((profile, &a), &b)));
         lu.solve(&mut x);
@@ -207,6 +224,32 @@ mod tests {
                 x.iter().enumerate().map(|(i, x)| x / unit(i)).collect::<Vec<_>>()
             };
             assert_eq!(solve(&unit), solve(&|_| 1.0));
+        }
+    }
+
+    #[test]
+    fn a_diagonal_that_cancels_is_no_obstacle() {
+        let halves = |size: usize| (0..size).step_by(2).collect::<Vec<_>>();
+        for (size, entries, cancelled) in [
+            (300, star(300), vec![1]),
+            (2500, lattice(50), halves(2500)),
+            (2500, lattice(50), (0..2500).collect()),
+        ] {
+            let profile = Profile::sparse(size, &entries, u128::MAX).unwrap();
+            for remainder in [0.0, f64::EPSILON, 1e-12] {
+                let mut a: Vec<_> =
+                    (1..=profile.entries()).map(|i| ((i * i) as f64).sin()).collect();
+                for place in cancelled.iter().map(|&unknown| profile.place(unknown)) {
+                    a[profile.position(place, place).unwrap()] = 1.0 - remainder;
+                }
+                let (mut lu, mut x) = (Lu::with_partial_pivoting(&profile, 1), vec![1.0; size]);
+                assert!(lu.factor((&profile, &a), &[1.0]));
+                assert!(Lu::new(&profile, 1).factor((&profile, &a), &[1.0]));
+                lu.solve(&mut x);
+                let mut rest: Vec<_> = x.iter().map(|x| 1.0 - x).collect();
+                profile.cells().for_each(|(row, column, at)| rest[row] += a[at] * x[column]);
+                assert!(largest_magnitude(&rest) < 512.0 * f64::EPSILON * largest_magnitude(&x));
+            }
         }
     }
 

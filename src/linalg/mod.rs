@@ -6,6 +6,7 @@ mod elimination;
 pub(crate) mod lanes;
 mod lu;
 mod pattern;
+mod pivoted;
 mod profile;
 mod rows;
 mod supernodal;

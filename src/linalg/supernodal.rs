@@ -1,14 +1,14 @@
 //! Blocked LU factors of a sparse or a large dense matrix.
 //!
 //! Rows are exchanged only within a supernode, so the shape of the factors is known in advance.
-//! That is any row for a dense matrix. For a sparse one it is enough, since the matrices
-//! here have the identity in them, and only steer an iteration that checks its own result.
+//! That is any row for a dense matrix. For a sparse one it is nearly always enough, since the matrices
+//! here have the identity in them.
 
 use std::ops::Range;
 
 use super::dense::{add_multiple, best_pivot, divide_by_pivot, subtract_product};
 use super::supernodes::{Supernode, Supernodes};
-use crate::scalar::{RealField, simd};
+use crate::scalar::{RealField, epsilon, simd};
 
 /// The columns that are eliminated between two matrix products.
 const BLOCK: usize = 16;
@@ -43,13 +43,17 @@ impl<T: RealField> SupernodalLu<T> {
         }
     }
 
+    pub fn entries(&self) -> usize {
+        self.entries.len()
+    }
+
     /// The entry, which must lie in the pattern.
     #[inline(always)]
     pub fn entry(&mut self, row: usize, column: usize) -> &mut T {
         &mut self.entries[self.shape.position(row, column)]
     }
 
-    /// Factors the matrix that `fill` writes over zeros; false if a pivot is zero or not finite.
+    /// Factors the matrix that `fill` writes over zeros; false if it finds no pivot for a column.
     pub fn factor(&mut self, fill: impl FnOnce(&mut Self)) -> bool {
         self.entries.fill(T::zero());
         fill(self);
@@ -83,6 +87,10 @@ impl<T: RealField> SupernodalLu<T> {
                     j + best_pivot(&columns[(j - first) * height..][j..width], self.sound_pivot)?;
                 columns.chunks_exact_mut(height).for_each(|column| column.swap(j, pivots[j]));
                 let (column, rest) = columns[(j - first) * height..].split_at_mut(height);
+                // Half the digits have cancelled, and a row of the border might do better.
+                if height > width && column[j].clone() * column[j].clone() < epsilon() {
+                    return None;
+                }
                 divide_by_pivot(&mut column[j..]);
                 for other in rest.chunks_exact_mut(height) {
                     let factor = -other[j].clone();

@@ -26,15 +26,12 @@ pub struct Ensemble {
 impl Task {
     /// An ensemble with the options `perturb`, `seed`, `vary`, `scale`, `threads`, and `samples` or
     /// `times`. Those last two are not taken from the file, where they are for a single run's rows.
-    /// Its members have no event of the option `event`.
     ///
     /// # Errors
     /// If an option is refused, or if the unperturbed run could not [start](Self::start).
     pub fn ensemble(&self) -> Result<Ensemble, Error> {
-        let mut task = self.clone();
-        task.unset("event")?;
-        let (span, settings) = (task.finite_span("an ensemble")?, task.settings()?);
-        let members = Members::new(task)?;
+        let (span, settings) = (self.finite_span("an ensemble")?, self.settings()?);
+        let members = Members::new(self.clone())?;
         // Settings that every member would fail on are bad input.
         let is_constrained = members.task.start()?.constraint_error().is_some();
         let threads = self.size("threads", 1)?;
@@ -143,9 +140,10 @@ impl Ensemble {
         Ok(self.members.task(index)?)
     }
 
-    /// Says so if a perturbation is far from the scale of its variable. It takes a few steps.
+    /// The [task's](Task::warnings), and one if a perturbation is far from the scale of its variable.
+    /// It takes a few steps.
     pub fn warnings(&self) -> Vec<String> {
-        self.members.misfit().into_iter().collect()
+        self.members.task.warnings().into_iter().chain(self.members.misfit()).collect()
     }
 
     /// Runs these members, and hands their outcomes to `sink` in order until it breaks.

@@ -82,6 +82,11 @@ impl Lyapunov {
     pub fn exponents(&self) -> Vec<Number> {
         with!(&self.typed, run => erased(&run.exponents()))
     }
+
+    /// The reasons so far to doubt them.
+    pub fn warnings(&self) -> Vec<String> {
+        with!(&self.typed, run => run.warnings()).iter().map(ToString::to_string).collect()
+    }
 }
 
 impl fmt::Debug for Lyapunov {

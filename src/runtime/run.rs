@@ -17,6 +17,8 @@ pub struct Run {
     typed: Typed!(Boxed),
     event_names: Vec<String>,
     variables: Vec<String>,
+    /// Those of the task.
+    warnings: Vec<String>,
     occurrences: Vec<Occurrence<Number>>,
 }
 
@@ -68,7 +70,8 @@ impl Task {
 
     fn run(&self, typed: Typed!(Boxed)) -> Run {
         let variables = self.problem.variables().to_vec();
-        Run { typed, event_names: self.event_names(), variables, occurrences: Vec::new() }
+        let (event_names, warnings) = (self.event_names(), self.warnings());
+        Run { typed, event_names, variables, warnings, occurrences: Vec::new() }
     }
 }
 
@@ -271,10 +274,19 @@ impl Run {
         with!(&self.typed, run => run.0.statistics())
     }
 
-    /// The reasons so far to doubt the run, with the names of its variables.
+    /// The reasons so far to doubt the run, with the names of its variables. The [task's](Task::warnings)
+    /// come first.
     pub fn warnings(&self) -> Vec<String> {
         let warnings = with!(&self.typed, run => run.0.warnings());
-        warnings.iter().map(|warning| warning.message(&self.variables, &self.event_names)).collect()
+        let own =
+            warnings.iter().map(|warning| warning.message(&self.variables, &self.event_names));
+        self.warnings.iter().cloned().chain(own).collect()
+    }
+
+    /// Whether a tolerance was given, but the steps are those for round-off. They are the cheapest that
+    /// conserve the energy, unless s or k is fixed or the run is stiff.
+    pub fn overrides_tolerance(&self) -> bool {
+        with!(&self.typed, run => run.0.overrides_tolerance())
     }
 
     /// Turns the record of [`attempts`](Self::attempts) on or off.

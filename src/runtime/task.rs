@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::number::{Scalar, erased};
 use super::{Error, Number, Precision};
-use crate::expr::{IntoExpr, RUN_KEYS};
+use crate::expr::{IntoExpr, RUN_KEYS, list_warning};
 use crate::problems::Builtin;
 use crate::{FormulaError, Problem, System};
 
@@ -63,6 +63,13 @@ impl Task {
         let known = known.ok_or_else(|| Error::option(key, "there is no such option"))?;
         self.options.insert(known, value);
         Ok(())
+    }
+
+    /// Reasons to think that the problem or an option does not say what was meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.problem.warnings();
+        warnings.extend(self.options.values().flatten().filter_map(|text| list_warning(text)));
+        warnings
     }
 
     /// The option `precision`.

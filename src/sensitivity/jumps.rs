@@ -24,7 +24,7 @@ pub(super) fn refuse_jump<T: RealField>(
     let requirement = format!(
         "jumps at t = {}, at a place that depends on the state or a parameter; derivatives \
          of the flow are not computed across that, so smooth the jump, as with tanh",
-        ends[1].time
+        crate::scalar::format(&ends[1].time)
     );
     Err(InputError::out_of_range("the rate", requirement))
 }

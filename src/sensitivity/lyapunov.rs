@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use super::linearisation::Linearisation;
 use super::tangent::{TangentRun, check_size};
 use crate::ensemble::perturb;
+use crate::integrator::Warning;
 use crate::scalar::{RealField, exact, sort_by, to_f64};
 use crate::{Builder, Error, InputError, Statistics, System};
 
@@ -65,6 +66,7 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
         if !self.run.step_toward(target)? {
             return Ok(false);
         }
+        self.run.integrator.watch_modes();
         let tangents = self.run.tangents().map_with_location(|i, _, v| v / self.units[i].clone());
         let (frame, triangle) = tangents.qr().unpack();
         for (index, growth) in self.growths.iter_mut().enumerate() {
@@ -107,6 +109,13 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
     /// The present state.
     pub fn state(&self) -> &[T] {
         self.run.state()
+    }
+
+    /// The reasons so far to doubt the exponents.
+    pub fn warnings(&self) -> Vec<Warning> {
+        // The others are about the components of the tangents, which the caller does not know.
+        let warnings = self.run.integrator.warnings().iter().copied();
+        warnings.filter(|warning| matches!(warning, Warning::UnresolvedMode { .. })).collect()
     }
 
     /// The work done so far.

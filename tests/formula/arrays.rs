@@ -170,3 +170,41 @@ fn mistakes_with_arrays_are_located_and_explained() {
         assert!(error.to_string().contains(hint), "{error}");
     }
 }
+
+/// Its machine code keeps many hundreds of values in memory at once.
+#[test]
+fn a_large_cluster_has_newtons_forces() {
+    const STARS: usize = 120;
+    let mut problem = Problem::read("problems/cluster.toml").unwrap();
+    problem.set("N", &STARS.to_string()).unwrap();
+    let y = problem.initial::<f64>().unwrap();
+    let rate = system(problem.formula()).rate(0.0, &y).unwrap();
+    let stars = y[..3 * STARS].as_chunks::<3>().0;
+    for (index, found) in rate[3 * STARS..].iter().enumerate() {
+        let (own, axis) = (stars[index / 3], index % 3);
+        let pulls = stars.iter().map(|other| {
+            let square: f64 = (0..3).map(|k| (other[k] - own[k]).powi(2)).sum();
+            (other[axis] - own[axis]) * (square + 0.0025).powf(-1.5) / (STARS * STARS) as f64
+        });
+        let (sum, size) =
+            pulls.fold((0.0, 0.0), |(sum, size), pull| (sum + pull, size + pull.abs()));
+        assert!((found - sum).abs() <= 16.0 * f64::EPSILON * size, "{index}: {found} for {sum}");
+    }
+}
+
+#[test]
+fn a_repeated_index_means_the_diagonal_and_patterns_may_not_compete() {
+    let rates = |lines: &[(&str, &str)]| {
+        let formula = Formula::builder().equations(["u[2, 2]"], lines.iter().copied())?;
+        Ok::<_, hbvm::FormulaError>(system(&formula).rate(0.0, &[0.0; 4]).unwrap())
+    };
+    assert_eq!(
+        rates(&[("u[i, j]", "10*i + j"), ("u[i, i]", "-1 - i")]),
+        Ok(vec![-1.0, 1.0, 10.0, -2.0])
+    );
+    assert_eq!(rates(&[("u[i, i]", "1")]).unwrap_err().kind(), Kind::Missing);
+    // Both edges claim u[0, 1]. The same text is the same value only if it has no index.
+    let edges = |value| rates(&[("u", "0"), ("u[0, i]", value), ("u[i, 1]", value)]);
+    assert_eq!(edges("7"), Ok(vec![7.0, 7.0, 0.0, 7.0]));
+    assert_eq!(edges("i").unwrap_err().kind(), Kind::Duplicate);
+}

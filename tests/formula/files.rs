@@ -75,6 +75,18 @@ fn mistakes_are_located_and_explained() {
         ("1/r", "max(r, 0,5)", Kind::Syntax, 4, 42, "decimal point"),
         ("1/r", "if(r, 1, 2)", Kind::Syntax, 4, 34, "a comparison"),
         ("1/r", "(r < 1)", Kind::Syntax, 4, 37, "`if`"),
+        ("1/r", "sum(i=1..3, r)", Kind::Syntax, 4, 34, "the term comes first"),
+        ("1/r", "sum(i in 0..3, r)", Kind::Syntax, 4, 34, "the term comes first"),
+        ("1/r", "sum(r, i=1..3)", Kind::Syntax, 4, 34, "indices start at 0"),
+        ("1/r", "sum(r, i in 1:3)", Kind::Syntax, 4, 34, "`, i in 0..N`"),
+        ("1/r", "sum(r, i in range(3))", Kind::Syntax, 4, 34, "`, i in 0..N`"),
+        ("1/r", "sum(r for i in range(3))", Kind::Syntax, 4, 34, "`, i in 0..N`"),
+        ("1/r", "r if x > 0 else 1", Kind::Syntax, 4, 36, "if(a < b, then, else)"),
+        ("1/r", "1j", Kind::Syntax, 4, 35, "numbers are real"),
+        ("0.6", "{ p[0] = 1 }", Kind::Syntax, 7, 10, "in quotes, as in \"q[i]\""),
+        ("0.6", "{ a = 1, a = 2 }", Kind::Duplicate, 7, 16, "twice"),
+        ("0.6", "0.6\n[parameters]", Kind::Duplicate, 8, 2, "twice"),
+        ("0.6", "abc", Kind::Syntax, 7, 7, "in quotes"),
         ("0.6", "0,6", Kind::Syntax, 7, 8, "decimal point"),
         ("0.6", "true", Kind::Value, 7, 7, "a number"),
         ("0.6", "\"x\"", Kind::Value, 7, 8, "`x` varies"),
@@ -107,4 +119,59 @@ fn overrides_reach_their_dependants() {
     assert_eq!(problem.constant(end), Ok(2000.0 * std::f64::consts::PI));
     let expected = "too late\n --> line 19, column 10\n  | t_end = \"2000*pi\"\n  |          ^";
     assert_eq!(end.error("too late").to_string(), expected);
+}
+
+#[test]
+fn a_comma_that_may_be_a_decimal_one_gets_a_warning() {
+    let warnings = |value: &str| {
+        let file = KEPLER.replace("0.6", &format!("0.6 # [1,5, 2,5]\nm = {value}"));
+        file.parse::<Problem>().unwrap().warnings()
+    };
+    for (value, column) in [
+        ("[1,5, 2,5]", 7),
+        ("[2, 1,5e-3]", 10),
+        ("[[1, 2, 3], [0,5, 1]]", 19),
+        ("[\n1,5,\n2,5,\n]", 2),
+        ("'[-1,5, 2]'", 9),
+        ("'max(1 - 0,5, 0)'", 15),
+        ("'min(0,5*pi,1)'", 11),
+    ] {
+        let [warning] = &warnings(value)[..] else { panic!("{value}") };
+        assert!(
+            warning.contains("decimal") && warning.contains(&format!("column {column}\n")),
+            "{warning}"
+        );
+    }
+    for value in [
+        "[1,5]",
+        "[1, 5]",
+        "[1,2,3,\n4,5,6]",
+        "[[1,2], [3,4]]",
+        "[0.5,1, 2]",
+        "'max(0,1)'",
+        "'max(1, 2, 3)'",
+        "'atan2(1,2)'",
+    ] {
+        assert_eq!(warnings(value), [""; 0], "{value}");
+    }
+    let mut problem: Problem = crate::arrays::RING.parse().unwrap();
+    problem.set("m", "[1,5, 2,5]").unwrap();
+    assert_eq!(problem.warnings().len(), 1);
+}
+
+#[test]
+fn a_constant_without_a_value_names_the_operation() {
+    for (old, new, cause) in [
+        ("0.6", "2", "`py` is not finite: it takes the square root of a negative number, -3"),
+        ("0.6", "1", "divides by zero"),
+        ("0.6", "'(-8)^(1/3)'", "a root of a negative number"),
+        ("0.6", "'if(pi > 3, 1 + ln(-2), sqrt(-1))'", "ln(-2)"),
+        ("0.6", "'exp(1000)'", "at this precision"),
+        ("1/r", "acos(2*ecc)/r + if(x > 0, 0, 1/0)", "acos(1.2)"),
+    ] {
+        let problem: Problem = KEPLER.replace(old, new).parse().unwrap();
+        let system = problem.formula().system_with::<f64>([("", 0.0); 0]).map(drop);
+        let error = system.and(problem.initial::<f64>()).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
 }

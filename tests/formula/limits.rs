@@ -66,3 +66,58 @@ fn too_much_is_refused_before_it_is_written_out() {
     let circular = Formula::builder().definition("f[i]", "f[i + 1]").ode(["y[2]"], ["y[f[0]]"]);
     assert_eq!(circular.unwrap_err().kind(), Kind::Limit);
 }
+
+/// Each also has a mistake that writing it out would come to first.
+#[test]
+fn a_limit_is_met_before_any_of_the_work_is_done() {
+    let many = |count, line: &dyn Fn(u32) -> String| (0..count).map(line).collect::<String>();
+    let sum = "sum(sin(x*i), i in 0..900000)";
+    let waves = many(45, &|k| format!(" + sin(x + {k} + i)"));
+    for (rest, items) in [
+        (format!("equations = {{ x = 'oops', 'u[i]' = '0{waves}' }}"), "operations"),
+        (
+            format!(
+                "equations = {{ x = 'oops', u = 0 }}\n[outputs]\n{}",
+                many(12, &|k| format!("o{k} = '{sum}'\n"))
+            ),
+            "terms",
+        ),
+        (
+            format!(
+                "equations = {{ x = 'oops', u = 0 }}\n[invariants]\n{}",
+                many(60, &|k| format!("I{k} = '{sum}'\n"))
+            ),
+            "operations",
+        ),
+        (
+            format!(
+                "equations = {{ x = 0, u = 0 }}\n{}",
+                many(60, &|_| format!("[[events]]\nwhen = 'oops + {sum}'\n"))
+            ),
+            "operations",
+        ),
+        (
+            format!(
+                "equations = {{ x = 'oops + d[0, 24]', u = 0 }}\n[definitions]\n'd[i, 0]' = '0{waves}'\n'd[i, j]' = 'd[2*i, j - 1]*d[2*i + 1, j - 1]'"
+            ),
+            "elements",
+        ),
+    ] {
+        let size = if rest.contains("u[i]") { 1_000_000 } else { 1 };
+        let file = format!("variables = ['x', 'u[{size}]']\ninitial = {{ x = 0, u = 0 }}\n{rest}");
+        let error = file.parse::<Problem>().unwrap_err();
+        assert!(error.kind() == Kind::Limit && error.to_string().contains(items), "{error}");
+    }
+}
+
+#[test]
+fn what_is_written_out_once_counts_once() {
+    // Without sharing, each of these would have 2¹⁰⁰ parts.
+    let fibonacci = Formula::builder().definition("f[i]", "if(i < 2, y, f[i - 1] + f[i - 2])");
+    assert!(fibonacci.ode(["y"], ["f[150]"]).is_ok());
+    let folded = (0..100).fold(Expr::name("y"), |x, i| x.gt(i).select(&x / 2, &x + 1));
+    assert!(Formula::ode(["y"], [folded]).is_ok());
+    // Only the short branch is taken.
+    let long = vec!["sin(y)"; 1000].join(" + ");
+    assert!(Formula::ode(["y"], [format!("sum(if(i < 0, {long}, y), i in 0..200000)")]).is_ok());
+}

@@ -164,3 +164,39 @@ fn previews_spare_an_eccentric_orbit_its_rejections() {
     let (with, without) = (work(hbvm::Guess::Auto), work(hbvm::Guess::Zero));
     assert!(5 * with.rejections < without.rejections && with.steps < without.steps, "{with:?}");
 }
+
+#[test]
+fn a_first_step_that_is_far_too_long_is_no_singularity() {
+    for first in [1e3, 1e40, f64::MAX] {
+        let run = run(
+            hamiltonian::<f64>("p^2/2 - 1/q + 1/(2*q^2)").first_step(first),
+            "1.5 0",
+            "2*pi/(8/9)^1.5",
+        );
+        assert_close(run.state(), &[1.5, 0.0], 32.0);
+    }
+}
+
+/// A preview's values serve as the first sweep only if its length stands.
+#[test]
+fn every_sweep_evaluates_the_system_at_the_stages_of_its_own_step() {
+    let times = std::sync::Mutex::new(Vec::new());
+    let kepler = System::<f64>::ode(4, |t, y, rate| {
+        times.lock().unwrap().push(t);
+        let cube = y[0].hypot(y[1]).powi(3);
+        rate.copy_from_slice(&[y[2], y[3], -y[0] / cube, -y[1] / cube]);
+    });
+    let mut run = Integrator::builder(&kepler).start(0.0, [0.1, 0.0, 0.0, 19f64.sqrt()]).unwrap();
+    run.log_attempts(true);
+    let (node, mut previews_dropped) = (run.method().tableau::<f64>().nodes()[5], 0);
+    while run.step_toward(60.0).unwrap() {
+        let (times, attempts) = (std::mem::take(&mut *times.lock().unwrap()), run.attempts());
+        let stage = run.previous_time() + node * (run.time() - run.previous_time());
+        let calls =
+            times.iter().filter(|&&t| (t - stage).abs() <= 8.0 * f64::EPSILON * t).count() as u64;
+        assert_eq!(calls, attempts[attempts.len() - 1].iterations, "at t = {}", run.time());
+        previews_dropped +=
+            u32::from(attempts.len() == 1 && times.len() as u64 >= 16 * (calls + 1));
+    }
+    assert!(previews_dropped > 5);
+}

@@ -123,14 +123,48 @@ fn a_checkpoint_of_another_controller_resumes_to_the_same_accuracy() {
     let stored = include_str!("../data/version-2.checkpoint");
     let body =
         stored.split_once('\n').unwrap().1.replace("measure and decide", "a later controller");
-    let foreign = format!(
-        "hbvm-checkpoint 2 {} {:08x}\n{body}",
-        body.len(),
-        crc32fast::hash(body.as_bytes())
-    );
-    for text in [stored, &foreign] {
+    for text in [stored, &sealed(&body)] {
         let mut run = Integrator::<f64>::resume(&formula, &text.parse().unwrap()).unwrap();
         run.advance_to(30.0).unwrap();
         assert_close(run.state(), &numbers("cos(30) -sin(30)"), 16.0);
     }
+}
+
+#[test]
+fn what_the_controller_knows_of_single_components_is_restored() {
+    // x falls into underflow and grows out of it. The node y of a wave is mere noise, at a switch.
+    let dip = Formula::ode(["x"], ["2*(t - 27)*x"]).unwrap();
+    let node =
+        Formula::ode(["x", "y", "z"], ["cos(t)", "(x + z) - abs(y)", "-sin(t + pi/2)"]).unwrap();
+    for (formula, state, key) in [(dip, "1", "fallen"), (node, "1 0 -1", "floors")] {
+        let whole = run(Integrator::<f64>::builder(&formula), state, "27").checkpoint();
+        assert!(!whole.to_string().contains(&format!("\"{key}\":[]")), "{whole}");
+        assert_eq!(Integrator::<f64>::resume(&formula, &whole).unwrap().checkpoint(), whole);
+    }
+}
+
+#[test]
+fn an_unsound_controller_is_dropped() {
+    let formula = Formula::hamiltonian(["q"], ["p"], "(p^2 + q^2)/2").unwrap();
+    let stored = run(Integrator::<f64>::builder(&formula), "1 0", "10").checkpoint().to_string();
+    let content: serde_json::Value =
+        serde_json::from_str(stored.split_once('\n').unwrap().1).unwrap();
+    let lengths =
+        ["step/next", "step/longest", "step/last", "step/allowed", "step/ceiling", "step/doubt"];
+    let lengths = lengths.into_iter().flat_map(|key| [(key, (-1.0).into()), (key, 1e308.into())]);
+    let counts = [("stages/k", 3.into()), ("stages/k", 999.into()), ("culprit", 2.into())];
+    for (key, value) in lengths.chain(counts) {
+        let mut content = content.clone();
+        *content.pointer_mut(&format!("/run/controller/memory/{key}")).unwrap() = value;
+        let mut run =
+            Integrator::<f64>::resume(&formula, &sealed(&content.to_string()).parse().unwrap())
+                .unwrap();
+        run.advance_to(30.0).unwrap();
+        assert_close(run.state(), &numbers("cos(30) -sin(30)"), 16.0);
+    }
+}
+
+/// With the first line that fits it.
+fn sealed(body: &str) -> String {
+    format!("hbvm-checkpoint 2 {} {:08x}\n{body}", body.len(), crc32fast::hash(body.as_bytes()))
 }

@@ -275,3 +275,25 @@ fn samples_and_solutions_follow_the_events() {
     let impact = solution.occurrences()[1].time;
     assert_close(&solution.state_at(impact).unwrap(), &[0.0, 1.0], 16.0);
 }
+
+#[test]
+fn many_balls_each_bounce_at_their_own_times() {
+    const BALLS: usize = 60;
+    // The lowest ball comes last in the list.
+    let event = |i| format!("[[events]]\nwhen = 'q[{i}]'\nset = {{ 'p[{i}]' = '-p[{i}]' }}\n");
+    let file = format!(
+        "coordinates = ['q[{BALLS}]']\nmomenta = ['p[{BALLS}]']\nhamiltonian = 'sum(p[i]^2/2 + 2*q[i], i in 0..{BALLS})'\n\
+         initial = {{ 'q[i]' = '(2 - i/64)^2', p = 0 }}\n{}",
+        (0..BALLS).map(event).collect::<String>()
+    );
+    let problem: hbvm::Problem = file.parse().unwrap();
+    let mut run = Integrator::<f64>::builder(problem.formula())
+        .start(0.0, problem.initial::<f64>().unwrap())
+        .unwrap();
+    let found = run.advance_with_events(6.1, &mut Events::of(&problem).unwrap()).unwrap();
+    for ball in 0..BALLS {
+        let times: Vec<_> = found.iter().filter(|it| it.event == ball).map(|it| it.time).collect();
+        let expected = (1..).step_by(2).map(|falls| f64::from(falls) * (2.0 - ball as f64 / 64.0));
+        assert_close(&times, &expected.take_while(|&time| time < 6.1).collect::<Vec<_>>(), 64.0);
+    }
+}

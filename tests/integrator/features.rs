@@ -164,3 +164,23 @@ fn a_lattice_that_is_not_stiff_stays_with_the_fixed_point() {
         run.statistics()
     );
 }
+
+#[test]
+fn a_faint_pulse_shows_in_its_divisor() {
+    let run = run(ode::<f64>(&["1 + 1e-16/(1e-14 + (t - 600)^2)"]), "0", "1000");
+    // The pulse adds 3e-9, or 14 000 ε of the whole.
+    assert_close(
+        &[run.state()[0] / number::<f64>("1000 + 1e-9*(atan(4e9) + atan(6e9))")],
+        &[1.0],
+        16.0,
+    );
+}
+
+#[test]
+fn no_step_spans_a_period_in_which_a_feature_could_hide() {
+    // The bump's argument changes only threefold, and the rate not at all.
+    let mut run = start(ode::<f64>(&["1 + exp(-1000*(2 + sin(t)))"]), "0");
+    while run.step_toward(500.0).unwrap() {
+        assert!(run.time() - run.previous_time() < std::f64::consts::TAU);
+    }
+}

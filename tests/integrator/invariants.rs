@@ -186,3 +186,11 @@ fn a_conserving_run_resumes_bit_for_bit() {
     assert_eq!([whole.advance_to(4.0), resumed.advance_to(4.0)], [Ok(()), Ok(())]);
     assert_eq!(resumed.checkpoint(), whole.checkpoint());
 }
+
+#[test]
+fn an_invariant_that_loses_its_value_has_an_infinite_error() {
+    let builder = Formula::builder().invariant("I", "sqrt(q)^4 + p^2");
+    let formula = builder.hamiltonian(["q"], ["p"], "(p^2 + q^2)/2").unwrap();
+    let run = run(Integrator::<f64>::builder(&formula).max_step(1.0), "1 0", "6");
+    assert_eq!(run.invariant_errors(), [f64::INFINITY]);
+}

@@ -104,3 +104,34 @@ fn exponents_do_not_depend_on_units_or_on_the_order_of_the_variables() {
     assert_close(&exponents(apart.clone(), 1, 1.0), &[2.0], 1e3);
     assert_close(&exponents(apart, 3, 1.0), &[2.0, -1.0, -100.0], 1e5);
 }
+
+#[test]
+fn the_rate_of_a_driven_flow_is_that_at_its_end() {
+    let driven = Formula::ode(["y"], ["t*y"]).unwrap();
+    let flow = Sensitivity::<f64>::new(&driven).flow(1.0, [1.0], 2.0).unwrap();
+    assert_close(&flow.rate, &numbers("2*exp(1.5)"), 32.0);
+}
+
+#[test]
+fn exponents_from_a_fixed_step_are_right_or_get_a_warning() {
+    let decay = Formula::ode(["x", "y"], ["-x", "-100*(y - x)"]).unwrap();
+    for (s, step) in [
+        (1, 0.002),
+        (1, 0.01),
+        (1, 0.5),
+        (4, 0.02),
+        (4, 0.1),
+        (16, 0.1),
+        (16, 0.3),
+        (16, 0.5),
+        (40, 0.5),
+    ] {
+        let sensitivity = Sensitivity::<f64>::new(&decay).settings(|run| run.s(s).step(step));
+        let mut run = sensitivity.lyapunov(2, 0.0, [1.0, 0.0]).unwrap();
+        run.advance_to(3.0).unwrap();
+        run.restart_average();
+        run.advance_to(6.0).unwrap();
+        let is_right = (run.exponents()[1] + 100.0).abs() < 1.0;
+        assert_eq!(run.warnings().is_empty(), is_right, "{s}, {step}: {:?}", run.exponents());
+    }
+}

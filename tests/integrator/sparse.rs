@@ -119,3 +119,18 @@ fn the_membrane_keeps_its_energy_while_its_ripples_are_stepped_over() {
     assert_close(&[run.energy_error()], &[0.0], 64.0);
     assert_ne!(run.solver(), Solver::FixedPoint);
 }
+
+#[test]
+fn a_zero_on_the_diagonal_of_a_regular_matrix_is_pivoted_away() {
+    // With the midpoint rule and h = 1, the leaf u[1] has the pivot 1 − 2/2.
+    let lines =
+        [("u[i]", "2*u[i]*if(i < 2, 1, -1) + u[0]"), ("u[0]", "sum(u[i], i in 1..200) - u[0]")];
+    let star = Formula::builder().equations(["u[200]"], lines).unwrap();
+    for solver in [Solver::Auto, Solver::Newton] {
+        let builder = Integrator::<f64>::builder(&star).s(1).k(1).step(1.0).solver(solver);
+        let mut run = builder.start(0.0, [1.0; 200]).unwrap();
+        run.advance_to(1.0).unwrap();
+        // The hub's sum has 200 terms.
+        assert_close(&run.state()[..3], &[-5.0, -17.0, -1.0], 200.0 * 17.0);
+    }
+}

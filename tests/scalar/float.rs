@@ -3,6 +3,7 @@
 use dashu_float::ops::Abs;
 use hbvm::scalar::{Float, epsilon, format, parse, ratio};
 use hbvm::{ComplexField, RealField};
+use num_bigint::BigUint;
 
 use crate::oracle::{Big, Sampler, widened};
 use crate::types::{AnyFloat as F, set_bits};
@@ -119,4 +120,29 @@ fn the_range_ends_in_zero_and_infinity() {
     assert_eq!(largest.mul_add(2.into(), -largest), largest);
     assert_eq!([parse("1e20000"), parse("-1e-20000")], [Ok(F::from(f64::INFINITY)), Ok(0.into())]);
     assert_eq!(parse(&format(&largest)), Ok(largest));
+}
+
+/// A product is first found from its upper limbs alone, which cannot tell these from a tie.
+#[test]
+fn a_product_next_to_a_tie_is_rounded_to_its_own_side() {
+    let mut sampler = Sampler::new();
+    for bits in [128, 192, 256, 320, 512, 1024] {
+        set_bits(bits);
+        let (modulus, mut tried) = (BigUint::from(1u8) << bits, 0);
+        while tried < 600 {
+            // What is left out of the product is largest if the limbs are.
+            let digit = |_| !(sampler.below(1 << 24) as u32);
+            let b = BigUint::new((0..bits / 32).map(digit).collect()) | BigUint::from(1u8);
+            let low_half = (&modulus >> 1u8) + [0u8, 2][tried % 2] - 1u8;
+            let a = low_half * b.modinv(&modulus).unwrap() % &modulus;
+            let exact = &a * &b;
+            if exact.bits() == 2 * bits as u64 {
+                let nearest = ((exact >> bits) + tried % 2) << bits;
+                let [a, b, nearest] =
+                    [a, b, nearest].map(|n: BigUint| parse::<F>(&n.to_string()).unwrap());
+                assert_eq!([a * b, b * a, a.mul_add(b, 0.into())], [nearest; 3], "in {bits} bits");
+                tried += 1;
+            }
+        }
+    }
 }

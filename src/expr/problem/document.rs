@@ -1,5 +1,6 @@
 //! TOML values with their places in the file.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use toml::Spanned;
@@ -40,13 +41,31 @@ impl Document {
             let offset = error.span().map_or(0, |span| span.start);
             let (before, after) = self.repaired.text.split_at_checked(offset).unwrap_or_default();
             let line = before.rsplit('\n').take(1).chain(after.lines().take(1)).collect::<String>();
-            if error.message().contains("duplicate") {
+            if error.span().is_some_and(|span| self.is_repeated_key(span)) {
                 return FormulaError::new(Kind::Duplicate, "this key is given twice")
                     .at(&self.place(offset));
             }
             let message = format!("the file is not valid TOML: {}", error.message());
             FormulaError::new(Kind::Syntax, message).at(&self.place(offset)).help(advice(&line))
         })
+    }
+
+    /// Whether a key stands at the `span` of an error, and another would do in its place.
+    fn is_repeated_key(&self, span: Range<usize>) -> bool {
+        // It is no value, so it cannot mend one.
+        const OTHER: &str = "yet-another-key";
+        let mut text = self.repaired.text.clone();
+        if text.get(span.clone()).is_none_or(|key| DeTable::parse(&format!("{key} = 0")).is_err()) {
+            return false;
+        }
+        text.replace_range(span.clone(), OTHER);
+        let (_, errors) = DeTable::parse_recoverable(&text);
+        let line_end =
+            text[span.start..].find('\n').map_or(text.len(), |length| span.start + length);
+        errors
+            .iter()
+            .filter_map(|error| error.span())
+            .all(|at| !(span.start..=line_end).contains(&at.start))
     }
 
     pub fn entries<'a>(&'a self, table: &'a DeTable<'a>) -> Vec<Entry<'a>> {
@@ -65,14 +84,14 @@ fn advice(line: &str) -> &'static str {
     let code = line.split('#').next().unwrap_or_default();
     let has_decimal_comma =
         code.as_bytes().windows(3).any(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9']));
+    // Each key ends at an `=`, also within an inline table.
+    let has_bare_index = code.rsplit('=').skip(1).any(|key| key.trim_end().ends_with(']'));
     match code.split_once('=') {
         _ if code.contains('\u{fffd}') => "save the file as UTF-8",
         _ if code.contains(['“', '”', '„', '‘', '’']) => {
             "use straight quotes, \"like these\""
         }
-        Some((key, _)) if key.contains('[') && !key.contains(['"', '\'']) => {
-            "put a key that has an index in quotes, as in \"q[i]\" = 0"
-        }
+        _ if has_bare_index => "put a key that has an index in quotes, as in \"q[i]\" = 0",
         _ if has_decimal_comma => "write a decimal point, as in 0.5, and no thousands separator",
         Some((_, value)) if value.trim_start().starts_with('[') => "write names as [\"x\", \"y\"]",
         Some((_, value)) if value.contains('"') => "put a formula of several lines between \"\"\"",

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use super::document::Entry;
 use crate::expr::error::quote;
-use crate::expr::scope::{Assignments, Context, Resolver, Scope};
+use crate::expr::scope::{Assignments, Context, Job, Resolver, Role, Scope, Work};
 use crate::expr::source::printable;
 use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
 
@@ -85,8 +85,13 @@ impl EventRule {
         self.stops
     }
 
+    pub(super) fn job(&self) -> Job<'_> {
+        (vec![Work::Formula(&self.when), Work::Values(Role::Variable)], Some(&self.assignments))
+    }
+
+    /// Its [`job`](Self::job) has passed a survey.
     pub(super) fn check(&self, scope: &Scope) -> Result<(), FormulaError> {
-        let mut resolver = Resolver::new(scope, Context::Motion(Some(&self.assignments)));
+        let mut resolver = Resolver::new(scope, Context::Motion(Some(&self.assignments)), [])?;
         resolver.resolve(&self.when)?;
         resolver.assigned().map(drop)
     }

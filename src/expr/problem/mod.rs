@@ -17,9 +17,9 @@ pub use events::{Direction, EventRule};
 pub(crate) use layout::RUN_KEYS;
 
 use super::formula::constant;
-use super::scope::{Assignments, Context, Key, Role};
+use super::scope::{Assignments, Context, Key, Role, Work, survey};
 use super::source::{MAX_BYTES, Source};
-use super::syntax::parse;
+use super::syntax::{doubtful_comma, parse};
 use super::{Expr, Formula, FormulaError, FormulaErrorKind as Kind, IntoExpr};
 use crate::scalar::RealField;
 
@@ -109,11 +109,15 @@ impl Problem {
 
     /// Checks the names and indices in all but the equations, which are checked as they are built.
     fn check(&self) -> Result<(), FormulaError> {
+        let scope = &self.formula.scope;
+        survey(scope, [(vec![Work::Values(Role::Variable)], Some(&self.initial))])?;
+        let outputs = self.outputs.iter().map(|(_, output)| (vec![Work::Formula(output)], None));
+        survey(scope, outputs.chain(self.events.iter().map(EventRule::job)))?;
         self.formula.constants(Role::Variable, self.at_start())?;
         for (_, output) in &self.outputs {
             self.formula.resolve(output, Context::Motion(None))?;
         }
-        self.events.iter().try_for_each(|event| event.check(&self.formula.scope))
+        self.events.iter().try_for_each(|event| event.check(scope))
     }
 
     /// The value of a parameter, or of an element such as `m[1]`.
@@ -179,10 +183,31 @@ impl Problem {
         &self.file.text
     }
 
+    /// Reasons to think that the file, or a value given to [`set`](Self::set), does not say what was meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let values = self.overrides.iter().map(|(_, value)| Source::whole(value.clone(), None));
+        [self.file.clone()].into_iter().chain(values).filter_map(|it| comma_warning(&it)).collect()
+    }
+
     /// The names and values given to [`set`](Self::set), in order.
     pub fn overrides(&self) -> &[(String, String)] {
         &self.overrides
     }
+}
+
+fn comma_warning(source: &Arc<Source>) -> Option<String> {
+    let place = source.place(doubtful_comma(&source.text)?);
+    let error =
+        FormulaError::new(Kind::Syntax, "this comma parts two numbers, and is no decimal comma");
+    let help =
+        "write a decimal point, as in 0.5; if two numbers are meant, put a space after the comma";
+    Some(error.at(&place).help(help).to_string())
+}
+
+/// The same for the items of an option that is a list.
+#[cfg(feature = "runtime")]
+pub(crate) fn list_warning(items: &str) -> Option<String> {
+    comma_warning(&Source::whole(format!("[{items}]"), None))
 }
 
 impl FromStr for Problem {

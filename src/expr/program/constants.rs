@@ -1,7 +1,8 @@
 //! Constant nodes, evaluated once a precision is chosen.
 
 use crate::expr::symbolic::{Graph, Id, Node, Term};
-use crate::scalar::{self, RealField, exact};
+use crate::expr::undefined::{Cause, cause};
+use crate::scalar::{self, RealField, exact, to_f64};
 
 pub(in crate::expr) struct Constants {
     graph: Graph,
@@ -22,16 +23,27 @@ impl Constants {
     /// Each root's value; `None` where it is not finite, or rests on a value that is not.
     #[inline(never)]
     pub fn evaluate<T: RealField>(&self, parameters: &[T]) -> Vec<Option<T>> {
+        let values = self.values(parameters);
+        self.roots.iter().map(|&root| values[root as usize].clone()).collect()
+    }
+
+    /// Every root's value, or else the place of the first that is not finite, and why.
+    pub fn evaluate_all<T: RealField>(&self, parameters: &[T]) -> Result<Vec<T>, (usize, Cause)> {
+        let values = self.values(parameters);
+        let nearest = |id: Id| values[id as usize].as_ref().map(to_f64);
+        let value = |(place, &root): (usize, &Id)| {
+            values[root as usize].clone().ok_or_else(|| (place, cause(&self.graph, root, &nearest)))
+        };
+        self.roots.iter().enumerate().map(value).collect()
+    }
+
+    #[inline(never)]
+    fn values<T: RealField>(&self, parameters: &[T]) -> Vec<Option<T>> {
         let mut values = Vec::with_capacity(self.graph.len());
         for node in self.graph.nodes() {
             values.push(self.value(node, &values, parameters).filter(T::is_finite));
         }
-        self.roots.iter().map(|&root| values[root as usize].clone()).collect()
-    }
-
-    /// Every root's value, if all are finite.
-    pub fn evaluate_all<T: RealField>(&self, parameters: &[T]) -> Option<Vec<T>> {
-        self.evaluate(parameters).into_iter().collect()
+        values
     }
 
     fn value<T: RealField>(&self, node: Node, values: &[Option<T>], parameters: &[T]) -> Option<T> {

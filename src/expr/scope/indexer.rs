@@ -6,8 +6,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::assignments::{Assignment, Assignments, element_name};
+use super::budget::Budget;
 use super::fraction::{self, Fraction};
-use super::mistakes::{self, MAX_PARTS};
+use super::mistakes;
 use super::symbols::{Role, Scope, Symbol, SymbolSet};
 use super::table::{Slot, Table};
 use crate::expr::error::quote;
@@ -53,28 +54,19 @@ pub(super) struct Indexer<'a> {
     /// What the evaluation under way has read, and whether that includes an index.
     reading: (Vec<usize>, bool),
     depth: usize,
-    parts: usize,
+    pub budget: Budget,
 }
 
 impl<'a> Indexer<'a> {
     pub fn new(scope: &'a Scope, values: Option<&'a Assignments>) -> Self {
-        let (bindings, tables, known, read, reading) = Default::default();
-        let (visible, depth, parts) = (0, 0, 0);
-        Self { scope, values, bindings, visible, tables, known, read, reading, depth, parts }
+        let (bindings, tables, known, read, reading, budget) = Default::default();
+        let (visible, depth) = (0, 0);
+        Self { scope, values, bindings, visible, tables, known, read, reading, depth, budget }
     }
 
     /// The symbols whose values cannot change without writing everything out again.
     pub fn structural(&self) -> SymbolSet {
         self.scope.with_dependencies(self.read.clone())
-    }
-
-    /// Counts the numbers, names and operations that are written out.
-    pub fn spend(&mut self, parts: usize) -> Result<(), FormulaError> {
-        self.parts = self.parts.saturating_add(parts);
-        if self.parts <= MAX_PARTS {
-            return Ok(());
-        }
-        Err(mistakes::over_limit("written out, the problem is", MAX_PARTS, "operations"))
     }
 
     /// The indices in scope, with their values.
@@ -83,7 +75,9 @@ impl<'a> Indexer<'a> {
     }
 
     pub fn bound(&self, name: &str) -> Option<i64> {
-        self.bindings().iter().find(|binding| binding.0 == name).map(|binding| binding.1)
+        // Such short names are compared faster without a call of the C library.
+        let is_named = |other: &str| other.len() == name.len() && other.bytes().eq(name.bytes());
+        self.bindings().iter().find(|binding| is_named(binding.0)).map(|binding| binding.1)
     }
 
     pub fn bind(&mut self, name: &'a str, value: i64) {
@@ -94,8 +88,16 @@ impl<'a> Indexer<'a> {
         self.bindings.pop();
     }
 
+    /// The [`range`](Self::range) of a sum that is written out.
+    pub fn terms(&mut self, sum: &'a Expr) -> Result<(&'a str, i64, i64), FormulaError> {
+        let (name, first, end) = self.range(sum)?;
+        let count = usize::try_from((end - first).max(0)).unwrap_or(usize::MAX);
+        self.budget.add_terms(count).map_err(|error| error.at(sum.place()))?;
+        Ok((name, first, end))
+    }
+
     /// The name of a sum's index, and its range.
-    pub fn range(&mut self, sum: &'a Expr) -> Result<(&'a str, i64, i64), FormulaError> {
+    fn range(&mut self, sum: &'a Expr) -> Result<(&'a str, i64, i64), FormulaError> {
         let (Head::SumOver(name, place) | Head::Each(name, place), [_, first, end]) =
             (&sum.0.head, &sum.0.operands[..])
         else {
@@ -179,6 +181,26 @@ impl<'a> Indexer<'a> {
         Ok(Some((rule.value, frame)))
     }
 
+    /// The elements of a role that may have a formula, in order and with their places.
+    pub fn candidates(
+        &mut self,
+        role: Role,
+    ) -> Result<impl Iterator<Item = (usize, Element)> + use<'a>, FormulaError> {
+        let mut lists = Vec::new();
+        for (number, symbol) in self.scope.symbols(role) {
+            let listed = match role {
+                Role::Variable => self.table(number)?.listed(symbol),
+                _ => None,
+            };
+            lists.push((number, symbol, listed));
+        }
+        Ok(lists.into_iter().flat_map(|(number, symbol, listed)| {
+            let all = symbol.elements().take(if listed.is_some() { 0 } else { usize::MAX });
+            let places = listed.into_iter().flatten().chain(all);
+            places.map(move |place| (place, (number, symbol.indices(place))))
+        }))
+    }
+
     fn open_frame(&mut self) -> Frame {
         Frame(replace(&mut self.visible, self.bindings.len()))
     }
@@ -240,7 +262,7 @@ impl<'a> Indexer<'a> {
         if self.depth == MAX_DEPTH {
             return Err(Fault::TooDeep);
         }
-        self.spend(1)?;
+        self.budget.spend(1).map_err(|error| error.at(expr.place()))?;
         self.depth += 1;
         let value = self.exact_operation(expr);
         self.depth -= 1;
@@ -284,7 +306,7 @@ impl<'a> Indexer<'a> {
 
     fn exact_sum(&mut self, sum: &'a Expr) -> Result<Fraction, Fault<'a>> {
         let (name, first, end) = self.range(sum)?;
-        self.spend((end - first).max(0) as usize)?;
+        self.budget.spend(usize::try_from((end - first).max(0)).unwrap_or(usize::MAX))?;
         (first..end).try_fold(fraction::whole(0), |total, index| {
             self.bind(name, index);
             let term = self.exact(&sum.0.operands[0]);

@@ -7,28 +7,6 @@ use crate::expr::error::quote;
 use crate::expr::syntax::{Callable, Head};
 use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
 
-/// The most terms in all the sums of a problem, and the most elements in its state.
-pub(super) const MAX_TERMS: usize = 10_000_000;
-
-/// The most numbers, names and operations in a problem whose sums are written out. Each takes
-/// some 50 bytes while the formula is differentiated and compiled.
-pub(super) const MAX_PARTS: usize = 20 * MAX_TERMS;
-
-/// `what` has more than `limit` of the `items`.
-#[cold]
-pub(super) fn over_limit(what: &str, limit: usize, items: &str) -> FormulaError {
-    let message = format!("{what} over the limit of {} million {items}", limit / 1_000_000);
-    FormulaError::new(Kind::Limit, message)
-}
-
-pub(in crate::expr) fn check_state_size(size: usize) -> Result<(), FormulaError> {
-    if size <= MAX_TERMS { Ok(()) } else { Err(over_limit("the state is", MAX_TERMS, "elements")) }
-}
-
-pub(in crate::expr) fn not_finite(what: &str) -> FormulaError {
-    FormulaError::new(Kind::Value, format!("{what} is not finite at this precision"))
-}
-
 #[cold]
 pub(super) fn unknown_name(scope: &Scope, name: &str) -> FormulaError {
     let error = FormulaError::new(Kind::Unknown, format!("unknown name {}", quote(name)));

@@ -3,18 +3,19 @@
 //! Arrays and sums are written out here, so that later layers see only single numbers.
 
 mod assignments;
+mod budget;
 mod fraction;
 mod indexer;
 mod mistakes;
 mod operations;
-mod pass;
 mod resolver;
 mod shapes;
+mod survey;
 mod symbols;
 mod table;
 
 pub(super) use assignments::{Assignments, Key};
-pub(super) use mistakes::{check_state_size, not_finite};
-pub(super) use pass::Context;
-pub(super) use resolver::Resolver;
+pub(super) use budget::check_state_size;
+pub(super) use resolver::{Context, Resolver};
+pub(super) use survey::{Job, Work, survey};
 pub(super) use symbols::{Role, Scope, SymbolSet};

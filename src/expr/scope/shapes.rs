@@ -4,20 +4,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::assignments::{Key, flatten};
+use super::budget::check_state_size;
 use super::indexer::Indexer;
-use super::mistakes::check_state_size;
-use super::pass::Context;
-use super::resolver::Resolver;
+use super::resolver::{Context, Resolver};
+use super::survey::Work;
 use super::symbols::{Role, Scope, SymbolSet};
-use crate::expr::syntax::Head;
 use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
 
 impl Scope {
     /// Checks the parameters and sizes the variables. Returns the symbols that the sizes rest on.
     pub fn lay_out(&mut self) -> Result<SymbolSet, FormulaError> {
         Arc::make_mut(&mut self.names).list_elements(Role::Parameter);
-        self.find_sums();
-        Resolver::new(self, Context::CONSTANT).all(Role::Parameter)?;
+        self.check_parameters()?;
         let (shapes, sizes) = self.variable_shapes()?;
         let names = Arc::make_mut(&mut self.names);
         let variables = names.symbols.iter_mut().filter(|symbol| symbol.role == Role::Variable);
@@ -45,23 +43,9 @@ impl Scope {
         Ok((shapes, indexer.structural()))
     }
 
-    /// Marks the definitions that have a sum, and then their users.
-    fn find_sums(&mut self) {
-        let (mut pending, mut users) = (Vec::new(), vec![Vec::new(); self.names.symbols.len()]);
-        for (number, _) in self.symbols(Role::Definition) {
-            for part in self.parts_of(number) {
-                if let Some((used, _)) = self.named(part) {
-                    users[used].push(number);
-                } else if matches!(part.0.head, Head::SumOver(..)) {
-                    pending.push(number);
-                }
-            }
-        }
-        let symbols = &mut Arc::make_mut(&mut self.names).symbols;
-        while let Some(number) = pending.pop() {
-            symbols[number].has_sum = true;
-            pending.append(&mut users[number]);
-        }
+    pub fn check_parameters(&self) -> Result<(), FormulaError> {
+        let mut resolver = Resolver::new(self, Context::CONSTANT, [Work::Values(Role::Parameter)])?;
+        resolver.all(Role::Parameter).map(drop)
     }
 
     /// The symbol of a parameter's key, and the elements that it names.

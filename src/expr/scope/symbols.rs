@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assignments::{Assignments, Key, element_name, flatten, indices_at};
+use super::indexer::Element;
 use crate::expr::error::quote;
 use crate::expr::syntax::{Head, RESERVED, is_name};
 use crate::expr::{Expr, FormulaError, FormulaErrorKind as Kind};
@@ -39,13 +40,16 @@ pub(super) struct Symbol {
     pub first: usize,
     /// The size of some array depends on it.
     pub gives_size: bool,
-    /// A definition that has a sum, or uses one that has.
-    pub has_sum: bool,
 }
 
 impl Symbol {
     pub fn elements(&self) -> Range<usize> {
         self.first..self.first + self.shape.iter().product::<usize>()
+    }
+
+    /// The indices of the element at this place.
+    pub fn indices(&self, place: usize) -> Vec<i64> {
+        indices_at(&self.shape, place - self.first)
     }
 
     /// The place among the variables or the parameters of an element that exists.
@@ -145,14 +149,7 @@ impl Scope {
         }
         let names = Arc::make_mut(&mut self.names);
         names.numbers.insert(key.name.clone(), names.symbols.len());
-        names.symbols.push(Symbol {
-            key,
-            role,
-            shape,
-            first: 0,
-            gives_size: false,
-            has_sum: false,
-        });
+        names.symbols.push(Symbol { key, role, shape, first: 0, gives_size: false });
         Ok(names.symbols.len() - 1)
     }
 
@@ -182,6 +179,13 @@ impl Scope {
     /// The numbers and symbols of one role.
     pub(super) fn symbols(&self, role: Role) -> impl Iterator<Item = (usize, &Symbol)> {
         self.names.symbols.iter().enumerate().filter(move |(_, symbol)| symbol.role == role)
+    }
+
+    /// Every element of one role.
+    pub(super) fn all_elements(&self, role: Role) -> impl Iterator<Item = Element> {
+        self.symbols(role).flat_map(|(number, symbol)| {
+            symbol.elements().map(move |place| (number, symbol.indices(place)))
+        })
     }
 
     /// The elements of a variable or a parameter, among all of its role.

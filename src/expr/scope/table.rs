@@ -24,6 +24,7 @@ pub(super) struct Rule<'a> {
     slots: Vec<Slot<'a>>,
     /// How many indices the key pins down. Of two rules, the one with more wins.
     pinned: usize,
+    has_no_repeat: bool,
 }
 
 impl<'a> Rule<'a> {
@@ -36,10 +37,14 @@ impl<'a> Rule<'a> {
     }
 
     fn matches(&self, indices: &[i64]) -> bool {
-        self.slots.iter().zip(indices).all(|(&slot, &index)| match slot {
-            Slot::Fixed(fixed) => fixed == index,
-            Slot::Free(name) => self.bindings(indices).all(|b| b.0 != name || b.1 == index),
-        })
+        let first = |slot: &Slot<'_>| self.slots.iter().position(|other| other == slot);
+        self.pinned == 0
+            || self.slots.iter().zip(indices).all(|(slot, &index)| match slot {
+                Slot::Fixed(fixed) => *fixed == index,
+                Slot::Free(_) => {
+                    self.has_no_repeat || first(slot).is_some_and(|i| indices[i] == index)
+                }
+            })
     }
 
     fn precedence(&self) -> (usize, usize) {
@@ -70,7 +75,10 @@ impl<'a> Table<'a> {
         line: &'a Assignment,
         slots: Vec<Slot<'a>>,
     ) -> Result<(), FormulaError> {
-        let rule = |value, slots, pinned| Rule { line, value, slots, pinned };
+        let is_repeat =
+            |i: usize| matches!(slots[i], Slot::Free(_)) && slots[..i].contains(&slots[i]);
+        let has_no_repeat = !(0..slots.len()).any(is_repeat);
+        let rule = |value, slots, pinned| Rule { line, value, slots, pinned, has_no_repeat };
         if slots.is_empty() && !symbol.shape.is_empty() {
             let (shape, items) = flatten(&line.value)?;
             if !shape.is_empty() {
@@ -104,6 +112,13 @@ impl<'a> Table<'a> {
         }
         self.elements.insert(indices, rule);
         Ok(())
+    }
+
+    /// The places of the elements that it names one by one, in order. `None` if it has a pattern.
+    pub fn listed(&self, symbol: &Symbol) -> Option<Vec<usize>> {
+        let mut places: Vec<_> = self.elements.keys().map(|key| symbol.element(key)).collect();
+        places.sort_unstable();
+        self.patterns.is_empty().then_some(places)
     }
 
     pub fn find(&self, indices: &[i64]) -> Result<Option<&Rule<'a>>, FormulaError> {

@@ -1,6 +1,7 @@
 //! Formulas as they are written.
 
 mod callable;
+mod commas;
 mod lexer;
 mod operators;
 mod parser;
@@ -12,6 +13,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 pub(super) use callable::{Binary, Callable, RESERVED};
+pub(super) use commas::doubtful_comma;
 pub(super) use lexer::{Comparison, continues_name, is_minus, is_name};
 pub use operators::Condition;
 pub(super) use parser::parse;

@@ -11,6 +11,9 @@ use crate::expr::{FormulaError, FormulaErrorKind as Kind};
 /// The deepest nesting of brackets, signs and powers in the text of a formula.
 const MAX_DEPTH: usize = 256;
 
+const RANGE: &str =
+    "a range is written `, i in 0..N`: indices start at 0, and it leaves out its end";
+
 type Parsed = Result<Expr, FormulaError>;
 /// An index, its first value and its end.
 type Range<'a> = (Word<'a>, Expr, Expr);
@@ -138,8 +141,11 @@ impl<'a> Parser<'a> {
             return Err(self.words.unknown_function(name));
         };
         let open = self.words.advance();
-        let first = self.nested(Self::sum)?;
         let call = Call { name, open, callable };
+        if callable == Callable::Sum && self.words.at_range() {
+            return Err(self.usage(call).help(format!("the term comes first; {RANGE}")));
+        }
+        let first = self.nested(Self::sum)?;
         match callable {
             Callable::Unary(function) => self.finish(call, Head::Call(function), vec![first], 1),
             Callable::Binary(function @ (Binary::Min | Binary::Max)) => {
@@ -191,6 +197,9 @@ impl<'a> Parser<'a> {
     }
 
     fn sum_over(&mut self, call: Call<'a>, term: Expr) -> Parsed {
+        if self.words.next.text == "for" {
+            return Err(self.usage(call).help(RANGE));
+        }
         let ranges = self.ranges(&|parser, before| match before {
             Some(before) => parser.misused(call, before),
             None => parser.usage(call),
@@ -205,7 +214,7 @@ impl<'a> Parser<'a> {
     fn each(&mut self, formula: Expr) -> Parsed {
         let stray_comma = self.words.unexpected_after(&formula);
         let ranges = self.ranges(&|parser, before| match before {
-            None if parser.words.previous.text != "in"
+            None if !matches!(parser.words.previous.text, "in" | "=")
                 && parser.words.previous.token != Token::Dots =>
             {
                 stray_comma.clone()
@@ -231,10 +240,16 @@ impl<'a> Parser<'a> {
         while self.words.accept(Token::Comma) {
             let (index, keyword) = (self.words.advance(), self.words.advance());
             if index.token != Token::Name || keyword.text != "in" {
-                return Err(mistake(self, None));
+                let error = mistake(self, None);
+                return Err(if keyword.text == "=" { error.help(RANGE) } else { error });
+            }
+            if self.words.next.text == "range" && self.words.after_next().token == Token::Open {
+                return Err(mistake(self, None).help(RANGE));
             }
             let first = self.nested(Self::sum)?;
-            if !self.words.accept(Token::Dots) {
+            if self.words.next.text == ":" {
+                return Err(mistake(self, None).help(RANGE));
+            } else if !self.words.accept(Token::Dots) {
                 return Err(mistake(self, Some(&first)));
             }
             if self.words.next.text == "=" {

@@ -42,12 +42,19 @@ impl<'a> Words<'a> {
 
     /// Returns the word that it steps over.
     pub fn advance(&mut self) -> Word<'a> {
+        (self.previous, self.next) = (self.next, self.after_next());
+        self.previous
+    }
+
+    pub fn after_next(&self) -> Word<'a> {
         let rest = skip_space(&self.source.text[self.next.end()..]);
         let (token, length) = first_token(rest);
-        let offset = self.source.text.len() - rest.len();
-        self.previous = self.next;
-        self.next = Word { token, text: &rest[..length], offset };
-        self.previous
+        Word { token, text: &rest[..length], offset: self.source.text.len() - rest.len() }
+    }
+
+    /// Whether `i in` or `i =` comes next.
+    pub fn at_range(&self) -> bool {
+        self.next.token == Token::Name && matches!(self.after_next().text, "in" | "=")
     }
 
     pub fn accept(&mut self, token: Token) -> bool {
@@ -170,11 +177,27 @@ impl<'a> Words<'a> {
             _ if continues_number => {
                 "write a number as 1500 or 1.5e3, and a product with `*`".into()
             }
+            _ if previous.token == Token::Number
+                && previous.end() == next.offset
+                && matches!(next.text, "j" | "J" | "i" | "im") =>
+            {
+                format!(
+                    "numbers are real, so give an imaginary part a variable of its own; to multiply by \
+                     an index, write {}",
+                    quote(&format!("{}*{}", previous.text, next.text))
+                )
+            }
             _ if Callable::from_name(previous.text).is_some() => {
                 format!("a function needs brackets, as in {}(…), and a product `*`", previous.text)
             }
             _ if next.token == Token::Number || next.text == "mod" => {
                 "the operators are + - * / % ^".into()
+            }
+            _ if matches!(next.text, "in" | "for") => {
+                "a range follows a comma, as in sum(q[i], i in 0..N)".into()
+            }
+            _ if matches!(next.text, "if" | "else" | "then") => {
+                "a choice is written if(a < b, then, else)".into()
             }
             Head::Divide | Head::Remainder | Head::Power => {
                 "a product needs `*`, and brackets if it is a divisor or an exponent, as in 1/(2*x)"

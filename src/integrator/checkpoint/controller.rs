@@ -1,15 +1,15 @@
 //! The part of a checkpoint that belongs to this release's controller. It is no promise: change
-//! [`NAME`] with its meaning, and older files resume with a controller that starts afresh.
+//! [`NAME`] with its meaning, and older files resume with a controller that starts afresh. So does a
+//! file whose controller is unsound.
 
 use serde::{Deserialize, Serialize};
 
-use super::numbers::{check_length, number, point, point_record};
+use super::numbers::{number, point, point_record};
 use super::{CheckpointError as Error, record};
 use crate::integrator::control::Memory;
 use crate::integrator::solvers::Factored;
 use crate::integrator::{Integrator, Warning};
-use crate::method::Hbvm;
-use crate::scalar::{RealField, format, to_f64};
+use crate::scalar::{RealField, format, largest_magnitude, to_f64};
 use crate::solver::{Depth, Statistics};
 
 const NAME: &str = "measure and decide";
@@ -59,14 +59,35 @@ impl<T: RealField> Integrator<'_, T> {
         })
     }
 
+    fn is_sound(&self, state: &State) -> bool {
+        let dimension = self.system.dimension();
+        let times = [self.time(), self.start_time.clone(), self.polynomial.h.clone()];
+        let reach = to_f64(&largest_magnitude(&times));
+        let is_finite = |text: &String| number::<T>(text).is_ok_and(|value| value.is_finite());
+        state.name == NAME
+            && self.controller.could_have(&state.memory, dimension, reach)
+            && state.fallen.iter().all(|&component| component < dimension)
+            && state
+                .calm_rate
+                .iter()
+                .chain(&state.floors)
+                .chain(&state.energy_rounding)
+                .all(is_finite)
+            && state.jacobian.iter().all(|(at, h, sweeps)| {
+                point::<T>(at, dimension).is_ok()
+                    && is_finite(h)
+                    && sweeps.iter().all(|&count| count < usize::MAX / 2)
+            })
+    }
+
     /// Follows the trajectory's restoration.
     pub(super) fn restore_controller(&mut self, stored: &serde_json::Value) -> Result<(), Error> {
-        let Some(state) = State::deserialize(stored).ok().filter(|state| state.name == NAME) else {
+        let Some(state) = State::deserialize(stored).ok().filter(|state| self.is_sound(state))
+        else {
             let (length, k) = (to_f64(&self.polynomial.h).abs(), self.method().k());
             self.controller.take_over(length, k, self.was_stiff);
             return Ok(());
         };
-        Hbvm::new(state.memory.stages.k, self.method().s())?;
         self.controller.restore(state.memory, state.chooses_k, state.alternates != Some(false));
         if !self.controller.rules.alternates {
             self.stepper.stop_alternating();
@@ -78,13 +99,7 @@ impl<T: RealField> Integrator<'_, T> {
             energy.allow_for(number(stored)?);
         }
         self.warnings = state.warnings;
-        for component in state.fallen {
-            check_length(
-                self.has_fallen.len().max(component.saturating_add(1)),
-                self.has_fallen.len(),
-            )?;
-            self.has_fallen[component] = true;
-        }
+        state.fallen.into_iter().for_each(|component| self.has_fallen[component] = true);
         if let Some((at, h, [fresh_sweeps, extra_sweeps])) = state.jacobian {
             let (at, h): (_, T) = (point(&at, self.system.dimension())?, number(&h)?);
             let linearization = self.solvers.allocate(&self.system)?;

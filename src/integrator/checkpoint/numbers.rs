@@ -1,7 +1,7 @@
 //! Numbers and points to and from their text.
 
 use super::{CheckpointError as Error, record};
-use crate::scalar::{self, Compensated, RealField, format};
+use crate::scalar::{self, Compensated, RealField, epsilon, format};
 use crate::solver::Point;
 
 pub(super) fn texts<T: RealField>(values: &[T]) -> Vec<String> {
@@ -15,6 +15,14 @@ pub(super) fn point_record<T: RealField>(point: &Point<T>) -> record::Point {
 
 pub(super) fn number<T: RealField>(text: &str) -> Result<T, Error> {
     scalar::parse(text).map_err(|error| Error::Malformed(error.to_string()))
+}
+
+pub(super) fn finite<T: RealField>(text: &str) -> Result<T, Error> {
+    let value = number::<T>(text)?;
+    value
+        .is_finite()
+        .then_some(value)
+        .ok_or_else(|| Error::Malformed(format!("a time or a state is {text:.40}")))
 }
 
 pub(super) fn optional<T: RealField>(text: &Option<String>) -> Result<Option<T>, Error> {
@@ -36,13 +44,21 @@ pub(super) fn check_length(found: usize, expected: usize) -> Result<(), Error> {
 }
 
 pub(super) fn time<T: RealField>(texts: &[String; 2]) -> Result<Compensated<T>, Error> {
-    numbers(texts).map(|[high, low]| Compensated { high, low })
+    Ok(Compensated { high: finite(&texts[0])?, low: finite(&texts[1])? })
 }
 
 pub(super) fn point<T: RealField>(
     point: &record::Point,
     dimension: usize,
 ) -> Result<Point<T>, Error> {
-    let (state, low) = (vector(&point.state, dimension)?, vector(&point.low, dimension)?);
-    Ok(Point { time: time(&point.time)?, state, low })
+    let [state, low] = [&point.state, &point.low].map(|texts| {
+        check_length(texts.len(), dimension)?;
+        texts.iter().map(|text| finite(text)).collect::<Result<Vec<T>, _>>()
+    });
+    let (time, state, low) = (time::<T>(&point.time)?, state?, low?);
+    // A low part holds a few roundings at most.
+    if time.low.clone().abs() > time.high.clone().abs() * epsilon::<T>().sqrt() {
+        return Err(Error::Malformed("the two parts of a time do not fit together".into()));
+    }
+    Ok(Point { time, state, low })
 }

@@ -1,6 +1,6 @@
 //! From a record back to an integrator.
 
-use super::numbers::{check_length, number, numbers, optional, point, time, vector};
+use super::numbers::{check_length, finite, numbers, optional, point, time, vector};
 use super::{Checkpoint, CheckpointError as Error, record};
 use crate::integrator::Integrator;
 use crate::integrator::limits::Limits;
@@ -65,12 +65,13 @@ impl<'a, T: RealField> Integrator<'a, T> {
         {
             return Err(Error::Mismatch("shape of system"));
         }
-        self.start_time = number(&run.start_time)?;
+        self.start_time = finite(&run.start_time)?;
         self.landed_on = optional(&run.landed_on)?;
         self.grid_point = run.grid_point.as_ref().map(time).transpose()?;
         self.before = point(&run.before, self.system.dimension())?;
-        self.time_before = number(&run.time_before)?;
-        self.polynomial.h = number(&run.h)?;
+        self.time_before = finite(&run.time_before)?;
+        self.polynomial.h = finite(&run.h)?;
+        self.check_times()?;
         check_length(run.gamma.len(), self.system.size())?;
         for (row, texts) in run.gamma.iter().enumerate() {
             self.polynomial.gamma.row_mut(row)[..run.s].clone_from_slice(&vector(texts, run.s)?);
@@ -79,9 +80,24 @@ impl<'a, T: RealField> Integrator<'a, T> {
         if run.was_stiff {
             self.solvers.allocate(&self.system)?;
         }
+        if run.statistics.iter().any(|&count| count > u64::MAX / 2) {
+            return Err(Error::Malformed("it counts more work than any run has done".into()));
+        }
         let [steps, rejections, iterations, evaluations, jacobians] = run.statistics;
         self.statistics = Statistics { steps, rejections, iterations, evaluations, jacobians };
         Ok(())
+    }
+
+    /// The present and the start of the last step are each stored twice, and its length besides.
+    fn check_times(&self) -> Result<(), Error> {
+        let (now, before, h) = (&self.now.time.high, &self.time_before, &self.polynomial.h);
+        let times = [now, before, &self.start_time].map(T::clone);
+        let slack = largest_magnitude(&times) * epsilon::<T>().sqrt();
+        let is_near = |a: T, b: &T| (a - b.clone()).abs() <= slack;
+        let fits = is_near(self.time(), now)
+            && is_near(before.clone() + h.clone(), now)
+            && (h.is_zero() || is_near(self.before.time.high.clone(), before));
+        if fits { Ok(()) } else { Err(Error::Malformed("its times do not fit together".into())) }
     }
 
     fn restore_energy(&mut self, run: &record::Trajectory) -> Result<(), Error> {

@@ -81,6 +81,17 @@ impl Controller {
         &self.memory
     }
 
+    /// Whether this new controller could have come to have that `memory`, in a run of this `dimension`
+    /// whose times have been up to `reach`.
+    #[cfg(feature = "serde")]
+    pub fn could_have(&self, memory: &Memory, dimension: usize, reach: f64) -> bool {
+        memory.step.is_sound(reach)
+            && memory.solver.is_sound(&self.rules, self.memory.solver.is_stiff)
+            && memory.stages.is_sound(&self.rules)
+            && memory.progress.is_sound()
+            && memory.culprit < dimension
+    }
+
     /// Goes on from where a controller with the same rules was.
     #[cfg(feature = "serde")]
     pub fn restore(&mut self, memory: Memory, chooses_k: bool, alternates: bool) {
@@ -94,14 +105,15 @@ impl Controller {
         self.memory.step = other.memory.step.clone();
     }
 
-    /// Begins with the user's `length`.
-    pub fn start_with(&mut self, length: f64) {
-        self.memory.step.start_with(length.clamp(f64::MIN_POSITIVE, f64::MAX));
-    }
-
-    /// Begins with a length that suits the `outset`, and the `span` left to go.
-    pub fn start(&mut self, outset: &Outset, span: f64) {
-        self.memory.step.start(&self.rules, outset.time_scale(&self.rules), span);
+    /// Begins with a length that suits the `outset` and the `span` left to go, or with the one that the
+    /// user `asked` for. That is cut if a suitable one would look like a collapse beside it.
+    pub fn start(&mut self, outset: &Outset, span: f64, asked: Option<f64>) {
+        let (rules, step) = (&self.rules, &mut self.memory.step);
+        step.start(rules, outset.time_scale(rules), span);
+        if let Some(length) = asked {
+            let longest = (step.next / rules.epsilon_to(0.5)).min(f64::MAX / 2.0);
+            step.start_with(length.min(longest).max(f64::MIN_POSITIVE));
+        }
     }
 
     #[inline]

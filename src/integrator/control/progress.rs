@@ -17,6 +17,11 @@ pub(in crate::integrator) struct Progress {
 }
 
 impl Progress {
+    #[cfg(feature = "serde")]
+    pub fn is_sound(&self) -> bool {
+        self.span >= 0.0 && self.rough < u64::MAX / 2
+    }
+
     #[inline]
     pub fn note_rough(&mut self, is_rough: bool) {
         self.rough += u64::from(is_rough);

@@ -29,6 +29,12 @@ impl SolverChoice {
         Self { is_stiff, credit: 0.0, patience: 1.0 }
     }
 
+    /// A solver that the user has named is the only one.
+    #[cfg(feature = "serde")]
+    pub(super) fn is_sound(&self, rules: &Rules, is_stiff_by_default: bool) -> bool {
+        self.patience >= 1.0 && (rules.chooses_solver || self.is_stiff == is_stiff_by_default)
+    }
+
     /// Follows an accepted step, and may change the next length.
     #[inline]
     pub(super) fn after_step(

@@ -44,6 +44,15 @@ impl StageCount {
         Self { k, sufficient: k, quiet_steps: 0, drift: 0.0, patience, slack: 1.0, retry: None }
     }
 
+    #[cfg(feature = "serde")]
+    pub(super) fn is_sound(&self, rules: &Rules) -> bool {
+        let allowed = rules.least_k..=if rules.chooses_k { Hbvm::MAX_K } else { rules.least_k };
+        allowed.contains(&self.k)
+            && self.sufficient <= Hbvm::MAX_K
+            && self.quiet_steps < u64::MAX / 2
+            && self.slack >= 1.0
+    }
+
     /// The change of energy for which a step is repeated, unless noise explains it.
     pub fn limit(&self) -> f64 {
         STEP_LIMIT * self.slack

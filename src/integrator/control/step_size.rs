@@ -78,6 +78,19 @@ impl StepSize {
         };
     }
 
+    /// No step is longer than twice the `reach` of the times, and no attempt far longer than a step.
+    /// The margin is for a run that has come back to near zero.
+    #[cfg(feature = "serde")]
+    pub(super) fn is_sound(&self, reach: f64) -> bool {
+        const MARGIN: f64 = (1 << 26) as f64;
+        let lengths = [self.next, self.allowed, self.last, self.longest];
+        lengths.iter().all(|length| (0.0..=MARGIN * reach).contains(length))
+            && (self.next == 0.0 || self.longest > 0.0)
+            && [self.doubt, self.caution].iter().all(|share| (0.0..=1.0).contains(share))
+            && self.ceiling >= 0.0
+            && self.held_steps < u32::MAX / 2
+    }
+
     /// Whether the step is far shorter than the run has been used to.
     #[inline]
     pub fn has_collapsed(&self, rules: &Rules) -> bool {

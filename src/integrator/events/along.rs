@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use super::surface::functions;
 use super::{Direction, Event};
-use crate::integrator::crossing::{self, Bracket, Curves, Path, fraction};
-use crate::integrator::measure::{StepView, feature_span};
+use crate::integrator::crossing::{self, Bracket, Curves, fraction};
 use crate::integrator::{Integrator, Snapshot};
 use crate::scalar::{Compensated, RealField, epsilon, exact};
 use crate::system::Guarded;
@@ -175,18 +173,7 @@ impl<T: RealField> Curves<T> for Along<'_, '_, '_, T> {
 
     fn sample(&mut self, part: [&T; 2]) -> bool {
         let mut sampler = self.run.take_sampler();
-        let (run, times) = (&*self.run, [self.run.previous_time(), self.run.time()]);
-        let step = StepView {
-            start_time: &times[0],
-            end_time: &times[1],
-            start: &run.before.state,
-            end: &run.now.state,
-            polynomial: &run.polynomial,
-            tables: run.stepper.tables(),
-            correction: &[],
-        };
-        sampler.sample(functions(self.function), (&run.before, Path::Step(&step)), part);
-        let is_resolved = feature_span(&self.function.guards, sampler.values()) <= 1.0;
+        let is_resolved = self.run.sample_step(&mut sampler, self.function, part);
         self.values = sampler.values()[self.rows.clone()].to_vec();
         self.run.event_sampler = Some(sampler);
         for (place, row) in self.rows.clone().enumerate() {

@@ -3,7 +3,7 @@
 use super::pace::MOST_IN_NO_TIME;
 use super::{Direction, Event, Events, Occurrence, event_label};
 use crate::integrator::{Integrator, Warning};
-use crate::scalar::{RealField, to_f64};
+use crate::scalar::{RealField, format, to_f64};
 use crate::solver::Fault;
 use crate::{Error, Failure};
 
@@ -109,7 +109,7 @@ impl<T: RealField> Integrator<'_, T> {
             let labels: Vec<_> = changing
                 .map(|&index| event_label(events.list[index].name.as_ref(), index))
                 .collect();
-            format!("the change of {} at t = {}", labels.join(" and "), to_f64(&time))
+            format!("the change of {} at t = {}", labels.join(" and "), format(&to_f64(&time)))
         };
         let energy = self.system.energy(time.clone(), state);
         let checked = match energy.is_ok_and(|energy| energy.iter().all(T::is_finite)) {

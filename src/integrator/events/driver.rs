@@ -124,6 +124,9 @@ impl<T: RealField> Integrator<'_, T> {
         };
         let mut crossings: Vec<_> = due.iter().map(at_end).collect();
         for (index, event) in events.list.iter_mut().enumerate().filter(|(_, e)| !e.interrupts()) {
+            if self.screen(&mut event.function).is_none() {
+                continue;
+            }
             let mut along = Along::new(self, event)?;
             let mut search = Search::new(&mut along)?;
             while let Some(crossing) = search.next(&mut along)? {

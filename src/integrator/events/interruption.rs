@@ -22,13 +22,22 @@ impl<T: RealField> Integrator<'_, T> {
         events: &mut Events<'_, T>,
         is_restart: bool,
     ) -> Result<Vec<(usize, Crossing<T>)>, Error> {
-        let mut due = Vec::new();
+        // Each cut costs a step, so the event that seems to come first is tried first.
+        let interrupting = events.list.iter_mut().enumerate().filter(|(_, e)| e.interrupts());
+        let mut near: Vec<_> = interrupting
+            .filter_map(|(index, event)| Some((self.screen(&mut event.function)?, index)))
+            .collect();
+        near.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut due, whole) = (Vec::new(), self.polynomial.h.clone());
         // One event's cut can take away another's crossing, or leave it within rounding.
-        for _ in 0..=events.list.len() {
+        for _ in 0..=near.len() {
             due.clear();
             let mut is_stale = false;
-            let interrupting = events.list.iter_mut().enumerate().filter(|(_, e)| e.interrupts());
-            for (index, event) in interrupting {
+            for &(_, index) in &near {
+                let event = &mut events.list[index];
+                if self.polynomial.h != whole && self.screen(&mut event.function).is_none() {
+                    continue;
+                }
                 let end = self.now.state.clone();
                 let length = self.polynomial.h.clone();
                 let crossing = self.first_crossing(event, is_restart)?;
@@ -49,6 +58,7 @@ impl<T: RealField> Integrator<'_, T> {
                 break;
             }
         }
+        due.sort_unstable_by_key(|(index, _)| *index);
         Ok(due)
     }
 

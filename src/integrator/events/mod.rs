@@ -9,6 +9,7 @@ mod landing;
 mod pace;
 mod pieces;
 mod sampling;
+mod screen;
 mod search;
 mod surface;
 

@@ -1,5 +1,6 @@
 //! Machine code against the interpreter, on random graphs.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use chacha20::ChaCha8Rng;
@@ -100,4 +101,20 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
         }
     }
     assert!(10 * finite > 9 * compared, "only {finite} of {compared} values are finite");
+}
+
+#[test]
+fn machine_code_is_not_run_on_rows_that_are_too_short() {
+    let mut graph = Graph::new();
+    let roots = [0, 1].map(|index| graph.insert(Node::Variable(index)));
+    let (program, mut native) = (Program::new(&graph, &roots), Native::default());
+    native.prepare(&program, &[], 8);
+    // There is memory beyond the slices, so a missing check would do no harm here.
+    let (inputs, mut outputs) = ([1.0; 32], [0.0; 32]);
+    for (lengths, fits) in [([16, 16], true), ([15, 16], false), ([16, 15], false)] {
+        let (inputs, outputs) = (&inputs[..lengths[0]], &mut outputs[..lengths[1]]);
+        let window = Window { times: &[0.0; 8], inputs, outputs, stride: 8 };
+        let ran = catch_unwind(AssertUnwindSafe(|| native.run(window)));
+        assert_eq!(ran.is_ok(), fits || !simd::has_machine_code(), "{lengths:?}");
+    }
 }
