@@ -9,6 +9,11 @@ use crate::*;
 
 /// Starts a run, and waits until it has a checkpoint and has written rows since.
 fn started(folder: &Folder, mut command: Command) -> std::process::Child {
+    // The tests may themselves run in the background, where Ctrl-C is ignored.
+    // SAFETY: `signal` may be called after a fork.
+    let heed_ctrl_c = || Ok(_ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) });
+    // SAFETY: the closure does nothing else.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, heed_ctrl_c) };
     let mut child = command.stderr(Stdio::null()).stdout(Stdio::null()).spawn().unwrap();
     while folder.read("run.ckpt").is_empty() || folder.read("run.csv").len() < 10_000 {
         assert!(child.try_wait().unwrap().is_none(), "the run ended too soon");
@@ -89,17 +94,20 @@ fn samples_go_on_at_their_spacing_and_a_changed_file_is_left_alone() {
 
 #[test]
 #[cfg(unix)]
-fn a_hang_up_is_ignored_under_nohup() {
+fn signals_that_were_ignored_stay_so() {
     let folder = Folder::new();
-    let mut command = Command::new("nohup");
-    command.arg(env!("CARGO_BIN_EXE_hbvm")).current_dir(&folder.0);
-    command.args("run kepler --t-end 1e9 --out run.csv --checkpoint run.ckpt".split(' '));
+    let mut command = Command::new("sh");
+    command.args(["-c", "trap '' INT; exec nohup \"$@\"", "sh", env!("CARGO_BIN_EXE_hbvm")]);
+    command
+        .args("run kepler --t-end 1e9 --out run.csv --checkpoint run.ckpt".split(' '))
+        .current_dir(&folder.0);
     let mut child = started(&folder, command);
     signal(&child, "HUP");
+    signal(&child, "INT");
     let length = || folder.path("run.csv").metadata().unwrap().len();
     let later = length() + 500_000;
     while length() < later {
-        assert!(child.try_wait().unwrap().is_none(), "the hang-up ended it");
+        assert!(child.try_wait().unwrap().is_none(), "a signal ended it");
         std::thread::sleep(Duration::from_millis(1));
     }
     assert!(folder.run(2, "resume run.ckpt").1.contains("another process"));
@@ -119,6 +127,22 @@ fn ctrl_c_ends_the_endless_rows_of_one_step() {
     // The checkpoint is from before that step, so no row is skipped.
     folder.run(0, "resume run.ckpt --t-end 3.5e-12 --rewind");
     assert_near(&folder.column("run.csv", "t"), &[0.0, 1e-12, 2e-12, 3e-12], 1e-22);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_ends_a_step_that_does_not_end() {
+    let folder = Folder::new();
+    // Nobody reads the rows, so the run blocks once the pipe is full, and never looks at its flags.
+    let mut command = folder.command("run kepler --t-end 1 --samples 1e12 --out - --checkpoint c");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    while folder.read("c").is_empty() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    std::thread::sleep(Duration::from_millis(300));
+    signal(&child, "TERM");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    folder.run(0, "resume c --t-end 1e-11");
 }
 
 fn copy(from: &Folder, to: &Folder, names: &[&str]) {

@@ -138,3 +138,21 @@ fn members_meet_events_with_their_own_parameters() {
         1e-14,
     );
 }
+
+#[test]
+fn the_event_of_the_run_table_is_counted() {
+    let folder = Folder::new();
+    folder.write(
+        "o.toml",
+        &OSCILLATOR.replace("t_end = 10", "t_end = 20, event = 'q', direction = 'falling'"),
+    );
+    let ensemble = "ensemble o.toml --perturb 1e-3 --members";
+    folder.run(0, &format!("{ensemble} 3 --out new.csv"));
+    assert_eq!(folder.column("new.csv", "events@q"), [3.0; 3]);
+
+    // Earlier releases wrote the same file without those two columns.
+    let former = folder.read("new.csv").replace(",stopped_by,events@q", "").replace(",,3,", ",");
+    folder.write("old.csv", &former.split_inclusive('\n').take(2).collect::<String>());
+    folder.run(0, &format!("{ensemble} 3 --out old.csv --resume"));
+    assert_eq!(folder.read("old.csv"), former);
+}

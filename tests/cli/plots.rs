@@ -74,3 +74,17 @@ fn an_ensemble_without_an_energy_shows_its_spread() {
     assert!(rises[0] > 10.0 && svg.matches("<circle").count() == 10 + 8);
     assert_near(&rises, &[rises[0]; 9], 1.0);
 }
+
+#[test]
+fn a_png_is_written_where_the_ending_asks_for_it() {
+    let folder = Folder::new();
+    folder.run(0, "run kepler --t-end 7 --plot k.PNG");
+    let picture = resvg::tiny_skia::Pixmap::load_png(folder.path("k.PNG")).unwrap();
+    let rows = || picture.pixels().chunks(picture.width() as usize);
+    let is_curve =
+        |pixel: &&resvg::tiny_skia::PremultipliedColorU8| pixel.red() < 50 && pixel.blue() > 150;
+    assert!(picture.pixels().iter().filter(is_curve).count() > 2000);
+    // Nothing but the title lies this high.
+    assert!(rows().take(70).flatten().filter(|pixel| pixel.blue() < 50).count() > 200);
+    assert!(folder.run(0, "run kepler --t-end 7 --plot k.pdf").1.contains("holds SVG"));
+}

@@ -63,3 +63,50 @@ fn an_infinite_end_time_needs_an_event_that_stops() {
     folder.write("named.toml", &OSCILLATOR.replace("w = 1", "w = 1, inf = 3"));
     assert_eq!(number(&folder.json("run named.toml --t-end inf")["t"]), 3.0);
 }
+
+#[test]
+fn every_command_warns_of_a_decimal_comma() {
+    let folder = Folder::new();
+    folder.write("o.toml", &OSCILLATOR.replace("w^2*q^2", "max(q - 0,5, 0)^4"));
+    for command in [
+        "run o.toml",
+        "verify o.toml",
+        "ensemble o.toml --members 1 --perturb 0 --out e.csv",
+        "study o.toml --precisions f64 --methods 2:2 --steps 40 --t-end 0.1 --out s",
+    ] {
+        let told = folder.command(command).output().unwrap().stderr;
+        assert_eq!(String::from_utf8_lossy(&told).matches("o.toml:4:").count(), 1, "{command}");
+    }
+    assert_eq!(folder.json("run o.toml")["warnings"].as_array().unwrap().len(), 1);
+    let listed =
+        folder.command("run kepler --t-end 3 --out - --times").arg("0,5, 1,5").output().unwrap();
+    assert!(String::from_utf8_lossy(&listed.stderr).contains("decimal"));
+}
+
+#[test]
+fn a_tolerance_that_changes_nothing_says_what_would() {
+    let folder = Folder::new();
+    let told = folder.run(0, "run kepler --t-end 30 --tol 1e-3").1;
+    let remedy = told.split_once("as with ").unwrap().1.trim();
+    let work = |options: &str| {
+        number(&folder.json(&format!("run kepler --t-end 30 {options}"))["evaluations"])
+    };
+    assert!(
+        work("--tol 1e-3") == work("") && work(&format!("--tol 1e-3 {remedy}")) < work("") * 0.75
+    );
+    assert_eq!(folder.run(0, &format!("run kepler --t-end 30 --tol 1e-3 {remedy}")).1, "");
+}
+
+#[test]
+fn the_exponents_bring_their_warning_to_the_summary() {
+    let folder = Folder::new();
+    folder.write("d.toml", "variables = ['x', 'y']\nequations = { x = '-x', y = '-100*(y - x)' }\ninitial = { x = 1, y = 0 }");
+    let summary = folder.json("run d.toml --t-end 9 --lyapunov --step 0.5");
+    assert!(summary["warnings"][0].as_str().unwrap().contains("does not resolve"));
+}
+
+#[test]
+fn a_tiny_time_has_an_exponent() {
+    let told = Folder::new().run(1, "run kepler --t-end 1e-200 --steps 5 --max-steps 2").1;
+    assert!(told.contains("t = 4e-201,"), "{told}");
+}

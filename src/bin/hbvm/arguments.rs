@@ -125,7 +125,7 @@ pub struct OutputOptions {
     #[arg(long, value_name = "FILE")]
     #[serde(skip)]
     pub attempt_log: Option<String>,
-    /// Draw the trajectory and the energy error as SVG
+    /// Draw the trajectory and the energy error as SVG, or as PNG if FILE ends so
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
     /// The variables, outputs or formulas of the plot's first panel [default: chosen]
@@ -196,7 +196,7 @@ pub struct Resume {
     /// Replace the run's own --direction
     #[arg(long, value_name = "D", value_parser = ["any", "rising", "falling"])]
     pub direction: Option<String>,
-    /// Draw the rest of the run as SVG
+    /// Draw the rest of the run as SVG, or as PNG if FILE ends so
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
     /// The variables, outputs or formulas of the plot's first panel [default: chosen]
@@ -294,7 +294,7 @@ pub struct Ensemble {
     /// Share the members among the ranks of mpirun
     #[arg(long, conflicts_with = "threads")]
     pub mpi: bool,
-    /// Draw the energy error and the spread of the states as SVG
+    /// Draw the energy error and the spread of the states as SVG, or as PNG if FILE ends so
     #[arg(long, value_name = "FILE")]
     pub plot: Option<String>,
     /// The variables or outputs of the plot's panel of end states [default: chosen]

@@ -1,4 +1,4 @@
-//! Line and scatter charts as SVG.
+//! Line and scatter charts.
 
 use std::ops::Range;
 use std::path::Path;
@@ -6,11 +6,12 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use crate::picture;
 use crate::stop::{Outcome, Stop};
 
 /// The backend rounds to whole units, which makes a curve ragged. So a pixel has this many.
 const PIXEL: u32 = 4;
-const WIDTH: u32 = 900 * PIXEL;
+const WIDTH: u32 = picture::WIDTH * PIXEL;
 const HEIGHT: u32 = 420 * PIXEL;
 const MAP_HEIGHT: u32 = 660 * PIXEL;
 const LEGEND_WIDTH: u32 = 170 * PIXEL;
@@ -247,6 +248,6 @@ pub fn save(path: impl AsRef<Path>, charts: &[Chart]) -> Outcome {
     // The view box keeps the finer units.
     let size = |unit| format!("<svg width=\"{}\" height=\"{}\"", WIDTH / unit, height / unit);
     let svg = svg.replacen(&size(1), &(size(PIXEL) + " stroke-linejoin=\"round\""), 1);
-    let written = drawn.map_err(std::io::Error::other).and_then(|()| std::fs::write(path, svg));
+    let written = drawn.map_err(std::io::Error::other).and_then(|()| picture::write(path, svg));
     written.map_err(|error| Stop::cannot_write(path.display(), &error))
 }

@@ -1,7 +1,7 @@
 //! Checks on the files that a command is about to write, made before any work.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::stop::{Outcome, Stop};
@@ -9,8 +9,6 @@ use crate::stop::{Outcome, Stop};
 pub const STANDARD_OUTPUT: &str = "-";
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
-/// Holds the header of a CSV file with millions of columns.
-const LONGEST_LINE: u64 = 1 << 26;
 
 /// The absolute path through a real folder. A link in the last place stays.
 pub fn located(path: impl AsRef<Path>) -> PathBuf {
@@ -71,53 +69,24 @@ fn probe(path: &str) -> io::Result<()> {
     }
 }
 
-/// The kinds of file that a run writes.
-#[derive(Clone, Copy)]
-pub enum Kind {
-    Rows,
-    Attempts,
-    Plot,
-    Checkpoint,
-}
-
-/// Whether writing to `path` destroys nothing but an earlier run's file of this kind.
-pub fn is_replaceable(path: &str, kind: Kind) -> bool {
-    let Ok(found) = fs::metadata(path) else { return true };
-    if !found.is_file() {
-        #[cfg(unix)]
-        return !std::os::unix::fs::FileTypeExt::is_block_device(&found.file_type());
-        #[cfg(not(unix))]
-        return true;
-    }
-    let Ok(file) = File::open(path) else { return false };
-    let mut lines = BufReader::new(file.take(LONGEST_LINE)).lines().map_while(Result::ok);
-    let Some(first) = lines.next() else { return found.len() == 0 };
-    match kind {
-        Kind::Rows => {
-            first.starts_with("t,") && first.split(',').any(|name| name == "energy_error")
-        }
-        Kind::Attempts => first == crate::run::attempts::HEADER,
-        Kind::Plot => {
-            first.starts_with("<svg width=\"900\" height=\"")
-                && lines.any(|line| line.ends_with(": trajectory"))
-        }
-        Kind::Checkpoint => first.starts_with("hbvm-checkpoint "),
-    }
-}
-
-/// Gives a file that has any content the first free name `PATH.~N~`, and returns that.
+/// Gives a file that has any content a [`numbered`] name, and returns that.
 pub fn set_aside(path: &str) -> io::Result<Option<PathBuf>> {
     if !fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() > 0) {
         return Ok(None);
     }
     let file = if Path::new(path).is_symlink() { resolved(path) } else { path.into() };
+    let free = numbered(&file);
+    fs::rename(&file, &free).map(|()| Some(free))
+}
+
+/// The first free name `PATH.~N~`.
+pub fn numbered(path: &Path) -> PathBuf {
     let name = |number: u64| {
-        let mut name = file.clone().into_os_string();
+        let mut name = path.as_os_str().to_owned();
         name.push(format!(".~{number}~"));
         PathBuf::from(name)
     };
-    let free = (1..).map(name).find(|name| name.symlink_metadata().is_err());
-    free.map(|free| fs::rename(&file, &free).map(|()| free)).transpose()
+    (1..).map(name).find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }
 
 /// Keeps two commands from writing one file. Where locks do not work, there is none; on Windows

@@ -6,6 +6,7 @@ mod columns;
 mod ensemble;
 mod files;
 mod paper;
+mod picture;
 mod problem_options;
 mod run;
 mod setup;

@@ -20,6 +20,10 @@ pub fn tell(text: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&text.to_string()));
 }
 
+pub fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| tell(format!("warning: {warning}")));
+}
+
 /// Spells out what would control a terminal or reorder its text, since a file can hold anything.
 /// JSON stays valid, and keeps its meaning.
 pub fn printable(text: &str) -> String {

@@ -6,11 +6,12 @@ use serde_json::json;
 use crate::arguments::Verify;
 use crate::setup::Source;
 use crate::stop::{Outcome, Stop};
-use crate::terminal::print;
+use crate::terminal::{print, warn};
 
 pub fn command(arguments: Verify) -> Outcome {
     let mut source = Source::load(&arguments.problem)?;
     source.set_method(&arguments.method)?;
+    warn(&source.task.warnings());
     let (method, report) = source.task.verify()?;
     if arguments.json {
         let checks = report.checks().iter().map(|check| {

@@ -1,7 +1,7 @@
 //! The CSV file of an ensemble, from which an interrupted one continues.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
 use hbvm::Problem;
@@ -21,8 +21,9 @@ const MOST_DOTS: usize = 10_000;
 /// The columns of the file.
 pub struct Columns {
     names: Vec<String>,
-    /// The header of release 0.1.0, which repeated a name that a variable shared.
-    former_header: String,
+    /// The one that is written, then those of earlier releases. They left names as they were, and 0.1.0
+    /// repeated one that a variable shared.
+    headers: [String; 3],
     variables: usize,
     /// Their errors follow the outputs, and that of any constraints follows them.
     pub invariants: Vec<String>,
@@ -33,15 +34,14 @@ pub struct Columns {
 
 impl Columns {
     /// `run` is any of the problem, and `times` are those of the energy's history.
-    pub fn new(problem: &Problem, run: &Run, times: &[Number]) -> Self {
-        let (events, is_constrained) =
-            (run.event_names().to_vec(), run.constraint_error().is_some());
+    pub fn new(problem: &Problem, (run, events): (&Run, &[String]), times: &[Number]) -> Self {
+        let (events, is_constrained) = (events.to_vec(), run.constraint_error().is_some());
         let times = if run.energy().is_some() { times } else { &[] };
         let mut last: Vec<_> =
             is_constrained.then(|| "constraint_error".into()).into_iter().collect();
         last.extend(["steps", "iterations"].map(String::from));
         last.extend((!events.is_empty()).then(|| "stopped_by".into()));
-        last.extend(events.iter().map(|name| format!("events@{}", printable(name))));
+        last.extend(events.iter().map(|name| format!("events@{name}")));
         last.extend(times.iter().map(|time| format!("energy_change@{time}")));
         let last = || last.iter().map(String::as_str);
         let fixed: Vec<_> = FIRST.into_iter().chain(["energy_error"]).chain(last()).collect();
@@ -54,10 +54,32 @@ impl Columns {
         let errors = names.len() - invariants.len()..names.len() + usize::from(is_constrained);
         names.extend(last().map(String::from));
         let former = FIRST.into_iter().chain(variables()).chain(["energy_error"]).chain(last());
-        let former_header = columns::line(former);
+        let plain = |names: Vec<&str>| {
+            names
+                .into_iter()
+                .map(|name| columns::quoted(&printable(name)))
+                .collect::<Vec<_>>()
+                .join(",")
+                + "\n"
+        };
+        let headers = [
+            columns::header(&names),
+            plain(names.iter().map(String::as_str).collect()),
+            plain(former.collect()),
+        ];
         let variables = variables().len();
         let invariants = run.invariant_names().into_iter().map(String::from).collect();
-        Self { names, former_header, variables, invariants, errors, events, samples: times.len() }
+        Self { names, headers, variables, invariants, errors, events, samples: times.len() }
+    }
+
+    /// Whether the file at `path` begins with these columns.
+    pub fn head(&self, path: &str) -> bool {
+        let begins_with = |header: &String| {
+            let mut start = vec![0; header.len()];
+            let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+            read.is_ok() && start == header.as_bytes()
+        };
+        !files::is_stream(path) && self.headers.iter().any(begins_with)
     }
 
     /// The column of the variable or the output at this place in the list of both.
@@ -144,14 +166,14 @@ impl EnsembleFile {
             this.writer = Box::new(file);
         }
         if kept == 0 {
-            this.write(&columns::line(&this.columns.names))?;
+            this.write(&this.columns.headers[0].clone())?;
         }
         Ok(this)
     }
 
     /// Takes in the rows, and returns their bytes. A last line without its end was cut short.
     fn read(&mut self, file: &File) -> Result<u64, String> {
-        let headers = [columns::line(&self.columns.names), self.columns.former_header.clone()];
+        let headers = self.columns.headers.clone();
         let (mut reader, mut line, mut length) = (BufReader::new(file), Vec::new(), 0);
         loop {
             line.clear();
@@ -205,8 +227,7 @@ impl EnsembleFile {
 
     pub fn add(&mut self, outcome: &MemberOutcome<Number>, outputs: Vec<String>) -> Outcome {
         let Columns { names, variables, errors, events, samples, .. } = &self.columns;
-        let one_line = |text: &String| printable(text).replace('\n', " ");
-        let status = outcome.failure.as_ref().map_or(OK.into(), one_line);
+        let status = outcome.failure.as_deref().map_or(OK.into(), columns::field);
         let mut row =
             vec![self.members.to_string(), self.settings.clone(), status, outcome.time.to_string()];
         row.extend(outcome.state.iter().map(Number::to_string));
@@ -221,13 +242,15 @@ impl EnsembleFile {
             [outcome.statistics.steps, outcome.statistics.iterations].map(|n| n.to_string()),
         );
         if !events.is_empty() {
-            row.push(outcome.stopped_by.map(|event| one_line(&events[event])).unwrap_or_default());
-            row.extend(outcome.event_counts.iter().map(u64::to_string));
+            row.push(
+                outcome.stopped_by.map(|event| columns::field(&events[event])).unwrap_or_default(),
+            );
+            row.extend(outcome.event_counts.iter().take(events.len()).map(u64::to_string));
         }
         row.extend(outcome.energy_history.iter().map(Number::to_string));
         row.resize(names.len(), String::new());
         self.count(&row, &outcome.energy_history);
-        self.write(&columns::line(&row))
+        self.write(&(row.join(",") + "\n"))
     }
 
     fn write(&mut self, line: &str) -> Outcome {

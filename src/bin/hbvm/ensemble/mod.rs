@@ -16,7 +16,7 @@ use crate::columns::output_names;
 use crate::files::{self, STANDARD_OUTPUT};
 use crate::setup::{Source, joined};
 use crate::stop::{Outcome, Stop};
-use crate::terminal::{print, progress, tell};
+use crate::terminal::{print, progress, tell, warn};
 use file::{Columns, EnsembleFile};
 use report::Report;
 use workers::Workers;
@@ -33,8 +33,8 @@ pub fn command(arguments: arguments::Ensemble) -> Outcome {
     }
     source.set_method(&arguments.method)?;
     source.set_stepping(&arguments.stepping)?;
-    // Neither of these is the file's, which are for a single run.
-    ["event", "axes"].into_iter().try_for_each(|key| source.task.unset(key))?;
+    // The file's are for the plot of a single run.
+    source.task.unset("axes")?;
     source.set(&[
         ("perturb", &Some(arguments.perturb.clone())),
         ("seed", &Some(arguments.seed.clone())),
@@ -65,12 +65,17 @@ fn run(source: &Source, arguments: &arguments::Ensemble) -> Outcome {
         return workers.run(&ensemble, 0..0, |_| ControlFlow::Break(()));
     }
     let (start, is_driven) = (unperturbed.time(), unperturbed.is_time_dependent());
-    let columns = Columns::new(problem, &unperturbed, &times);
+    let events = unperturbed.event_names();
+    let columns = |events| Columns::new(problem, (&unperturbed, events), &times);
+    // Files of earlier releases do not count the event of `[run]`, and go on without it.
+    let former = task.text("event").filter(|_| arguments.resume);
+    let former = former.map(|_| columns(&events[..events.len() - 1]));
+    let columns = former.filter(|it| it.head(&arguments.out)).unwrap_or_else(|| columns(events));
     drop(unperturbed);
     let open = || {
         let plane = plane(task, &columns)?;
         files::check_outputs(source.path(), &[Some(&arguments.out), arguments.plot.as_deref()])?;
-        ensemble.warnings().iter().for_each(|warning| tell(format!("warning: {warning}")));
+        warn(&ensemble.warnings());
         let checksum = format!("x{:08x}", crc32fast::hash(settings.as_bytes()));
         let layout = (columns, plane, start.precision());
         EnsembleFile::open(&arguments.out, layout, checksum, arguments.resume)

@@ -2,14 +2,13 @@
 
 use hbvm::integrator::Attempt;
 
-use crate::columns::quoted;
-use crate::terminal::printable;
+use crate::columns::field;
 
 pub const HEADER: &str = "t,length,k,solver,iterations,error,variable,verdict";
 
 pub fn line(attempt: &Attempt, variables: &[String]) -> String {
     let Attempt { time, length, k, solver, iterations, error, component, verdict, .. } = attempt;
-    let variable = quoted(&printable(component.map_or("", |component| &variables[component])));
-    let verdict = quoted(&verdict.to_string());
+    let variable = field(component.map_or("", |component| &variables[component]));
+    let verdict = field(&verdict.to_string());
     format!("{time:e},{length:e},{k},{solver},{iterations},{error:.1e},{variable},{verdict}\n")
 }

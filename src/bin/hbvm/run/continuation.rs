@@ -71,11 +71,23 @@ impl Continuation<'_> {
         moved.into_iter().chain((!is_copy).then(|| stored.into())).collect()
     }
 
+    /// A checkpoint may be someone else's, so outside its folder the rows that it drops are kept.
+    fn keep_leftovers(&self, rows: &Rows) -> Outcome {
+        let file = files::resolved(&rows.path);
+        if self.checkpoint.parent().is_some_and(|folder| file.starts_with(folder)) {
+            return Ok(());
+        }
+        let kept = files::numbered(&file);
+        rows.copy_tail(&kept).map_err(|error| Stop::cannot_create(kept.display(), error))?;
+        tell(format!("note: the rows past the checkpoint are kept in {}", kept.display()));
+        Ok(())
+    }
+
     fn check(&self, rows: &Rows, tail: &Tail, option: &str) -> Outcome {
         let surplus = match tail {
             _ if self.may_rewind => return Ok(()),
             Tail::None => return Ok(()),
-            Tail::Rows(last) if (self.are_leftovers)(last) => return Ok(()),
+            Tail::Rows(last) if (self.are_leftovers)(last) => return self.keep_leftovers(rows),
             Tail::Rows(last) => format!("rows up to t = {last}"),
             Tail::Other => "other text".into(),
         };

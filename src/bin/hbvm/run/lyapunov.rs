@@ -8,7 +8,7 @@ use crate::terminal::SpanBar;
 
 /// Follows a second run from the same start, which carries the tangents, up to the time `end` that
 /// the first has reached. The first is then the same with and without it.
-pub fn measure(mut run: Lyapunov, end: Number) -> Outcome<Vec<f64>> {
+pub fn measure(run: &mut Lyapunov, end: Number) -> Outcome<Vec<f64>> {
     if !run.leaves_transient_before(&end) {
         return Err(Stop::Failed(format!("the run stopped at t = {end}, within its --transient")));
     }

@@ -1,7 +1,8 @@
 //! `hbvm run` and `hbvm resume`.
 
-pub mod attempts;
+mod attempts;
 mod continuation;
+mod destinations;
 mod job;
 mod lyapunov;
 mod plot;
@@ -16,11 +17,12 @@ use hbvm::integrator::{Checkpoint, CheckpointError};
 use hbvm::runtime::{self, Number, Precision, Task};
 
 use crate::arguments::{LyapunovOptions, OutputOptions, Resume, Run};
-use crate::files::{self, Kind, STANDARD_OUTPUT};
+use crate::files::{self, STANDARD_OUTPUT};
 use crate::setup::{Source, joined};
 use crate::stop::{Outcome, Stop};
 use crate::terminal::tell;
 use continuation::Continuation;
+use destinations::{Destinations, Kind};
 use job::{Job, number};
 use rows::Rows;
 use session::Session;
@@ -36,15 +38,19 @@ pub fn start(arguments: Run) -> Outcome {
     let task = &source.task;
     let ((start, end), run) = (task.span()?, task.start()?);
     let exponents = lyapunov.then(|| task.lyapunov()).transpose()?;
-    let output = output_options(task, &arguments.output)?;
-    let checkpoint = path(task, "checkpoint", &arguments.checkpoint, Kind::Checkpoint)?;
+    let mut destinations = Destinations::new(&source);
+    let output = output_options(task, &arguments.output, &mut destinations)?;
+    let checkpoint = destinations.choose("checkpoint", &arguments.checkpoint, Kind::Checkpoint)?;
     check_files(source.path(), &output, checkpoint.as_deref())?;
     let tables = [output.out.clone(), output.event_log.clone()];
     let job = Job::new(&source, [start, end], output);
     let mut session = Session::new(run, &source, job, checkpoint, true)?;
     session.exponents = exponents;
+    destinations.make_room()?;
     let [rows, log] = tables.map(|path| path.map(open).transpose());
-    session.finish([rows?, log?], arguments.json)
+    let outcome = session.finish([rows?, log?], arguments.json);
+    destinations.mark();
+    outcome
 }
 
 fn open(path: String) -> Outcome<Rows> {
@@ -63,15 +69,19 @@ fn set_output(source: &mut Source, given: &OutputOptions) -> Outcome {
 }
 
 /// The options, or else the file's keys.
-fn output_options(task: &Task, given: &OutputOptions) -> Outcome<OutputOptions> {
+fn output_options(
+    task: &Task,
+    given: &OutputOptions,
+    destinations: &mut Destinations<'_>,
+) -> Outcome<OutputOptions> {
     let text = |key| task.text(key).map(String::from);
     task.numbers("times")?;
     check_axes(task)?;
     let output = OutputOptions {
-        out: path(task, "out", &given.out, Kind::Rows)?,
-        event_log: path(task, "event_log", &given.event_log, Kind::Rows)?,
-        attempt_log: path(task, "attempt_log", &given.attempt_log, Kind::Attempts)?,
-        plot: path(task, "plot", &given.plot, Kind::Plot)?,
+        out: destinations.choose("out", &given.out, Kind::Rows)?,
+        event_log: destinations.choose("event_log", &given.event_log, Kind::Rows)?,
+        attempt_log: destinations.choose("attempt_log", &given.attempt_log, Kind::Attempts)?,
+        plot: destinations.choose("plot", &given.plot, Kind::Plot)?,
         samples: task.count("samples", 2)?.map(|count| count.to_string()),
         times: text("times"),
         event: text("event"),
@@ -106,20 +116,6 @@ fn check_axes(task: &Task) -> Result<(), runtime::Error> {
         return Err(task.refuse("axes", "give two variables or outputs, as in x,y"));
     }
     Ok(())
-}
-
-/// A problem file may be someone else's, so its paths replace only what a run wrote.
-fn path(task: &Task, key: &str, option: &Option<String>, kind: Kind) -> Outcome<Option<String>> {
-    let (None, Some(path)) = (option, task.text(key)) else { return Ok(option.clone()) };
-    let partial = matches!(kind, Kind::Checkpoint).then(|| files::partial(path));
-    let mut targets = partial.as_deref().into_iter().chain([path]);
-    if let Some(path) = targets.find(|path| !files::is_replaceable(path, kind)) {
-        let option = key.replace('_', "-");
-        let reason =
-            format!("{path} is not from an earlier run; to replace it, name it with --{option}");
-        return Err(task.refuse(key, reason).into());
-    }
-    Ok(Some(path.into()))
 }
 
 fn check_files(input: Option<&str>, output: &OutputOptions, checkpoint: Option<&str>) -> Outcome {

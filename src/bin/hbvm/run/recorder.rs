@@ -13,7 +13,7 @@ use super::schedule::{Schedule, Times};
 use super::signals;
 use crate::columns::{self, invariant_columns, output_names};
 use crate::stop::{Outcome, Stop};
-use crate::terminal::{printable, tell};
+use crate::terminal::tell;
 
 /// After Ctrl-C, the rows of the present step get this long, so that it can still be saved.
 const GRACE: Duration = Duration::from_millis(250);
@@ -78,7 +78,7 @@ impl Recorder {
                 self.write_row(run, time, state)?;
             }
             if self.log.is_some() {
-                let name = columns::quoted(&printable(&run.event_names()[*event]));
+                let name = columns::field(&run.event_names()[*event]);
                 let line = format!("{},{name},{direction}\n", self.fields(run, time, state)?);
                 self.log.iter_mut().try_for_each(|log| log.write(&line))?;
             }
@@ -148,5 +148,5 @@ fn header(problem: &Problem, last: &[&str]) -> String {
     let mut names = columns::distinct(&fixed, variables.chain(others));
     names.insert(problem.variables().len(), "energy_error".into());
     let names = names.iter().map(String::as_str);
-    columns::line(["t"].into_iter().chain(names).chain(last.iter().copied()))
+    columns::header(["t"].into_iter().chain(names).chain(last.iter().copied()))
 }

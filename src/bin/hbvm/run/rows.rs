@@ -49,6 +49,10 @@ impl Rows {
         }
         let (mut reader, mut checksum) =
             (BufReader::new(File::open(path)?).take(written.length), crc32fast::Hasher::new());
+        // A header is on disk before any checkpoint, so one that counts none points at some other file.
+        if !reader.fill_buf()?.starts_with(b"t,") {
+            return Ok(None);
+        }
         while let bytes @ [_, ..] = reader.fill_buf()? {
             checksum.update(bytes);
             let count = bytes.len();
@@ -59,6 +63,13 @@ impl Rows {
         }
         let rows = Self { length: written.length, checksum, ..Self::open(path)? };
         Ok(Some((rows, read_tail(reader.into_inner())?)))
+    }
+
+    /// Writes whatever follows the rows that are kept to a new file.
+    pub fn copy_tail(&self, path: &Path) -> io::Result<()> {
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.length))?;
+        io::copy(&mut file, &mut File::create_new(path)?).map(drop)
     }
 
     /// Drops whatever follows the rows that are kept, and gives a new file its header.

@@ -15,9 +15,12 @@ use crate::columns::output_names;
 use crate::files::{self, STANDARD_OUTPUT};
 use crate::setup::Source;
 use crate::stop::{Outcome, Stop};
-use crate::terminal::{SpanBar, print, tell};
+use crate::terminal::{SpanBar, print, tell, warn};
 
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
+pub const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
+
+const TOLERANCE_UNUSED: &str = "note: --tol changes nothing here, since steps at round-off are the \
+    cheapest that conserve the energy; for longer and less accurate ones, fix the method too, as with -k 8 -s 8";
 
 pub struct Session<'s> {
     source: &'s Source,
@@ -77,7 +80,7 @@ impl<'s> Session<'s> {
             self.run.log_attempts(true);
         }
         let clock = Instant::now();
-        let ran = self.advance();
+        let ran = signals::while_stepping(|| self.advance());
         let seconds = clock.elapsed().as_secs_f64();
         self.tell_warnings();
         let saved = self.save(true);
@@ -99,6 +102,7 @@ impl<'s> Session<'s> {
             self.recorder.at_present(&mut self.run, false)?;
             self.owes_rows = false;
         }
+        self.tell_warnings();
         self.save(false)?;
         let (bar, mut saved_at) = (SpanBar::new(self.run.time(), &self.end), Instant::now());
         while self.step()? {
@@ -107,6 +111,7 @@ impl<'s> Session<'s> {
             }
             if signals::take_tick() {
                 self.tell_warnings();
+                self.flush()?;
                 let time = self.run.time();
                 bar.show(&time, format!("t = {:.4e}", time.to_f64()));
                 if saved_at.elapsed() >= CHECKPOINT_INTERVAL {
@@ -120,7 +125,7 @@ impl<'s> Session<'s> {
 
     fn tell_warnings(&mut self) {
         let warnings = self.run.warnings();
-        warnings[self.told..].iter().for_each(|warning| tell(format!("warning: {warning}")));
+        warn(&warnings[self.told..]);
         self.told = warnings.len();
     }
 
@@ -160,10 +165,15 @@ impl<'s> Session<'s> {
         Ok(flow.is_continue())
     }
 
+    fn flush(&mut self) -> Outcome {
+        let Recorder { rows, log, .. } = &mut self.recorder;
+        rows.iter_mut().chain(log).chain(&mut self.attempts).try_for_each(Rows::flush)
+    }
+
     /// The rows first, so that a checkpoint never counts rows that are not on disk.
     fn save(&mut self, is_last: bool) -> Outcome {
-        let Self { recorder: Recorder { rows, log, .. }, attempts, job, .. } = self;
-        rows.iter_mut().chain(&mut *log).chain(attempts).try_for_each(Rows::flush)?;
+        self.flush()?;
+        let Self { recorder: Recorder { rows, log, .. }, job, .. } = self;
         let Some(path) = self.checkpoint.as_ref().filter(|_| !self.owes_rows) else {
             return Ok(());
         };
@@ -184,10 +194,19 @@ impl<'s> Session<'s> {
         saved.map_err(|error| Stop::Failed(format!("cannot write {path}: {error}")))
     }
 
-    fn summarise(mut self, seconds: f64, json: bool) -> Outcome {
+    fn summarise(mut self, mut seconds: f64, json: bool) -> Outcome {
         let (run, problem) = (&self.run, self.source.problem());
-        let lyapunov =
-            self.exponents.map(|second| lyapunov::measure(second, run.time())).transpose()?;
+        let (mut lyapunov, mut warnings) = (None, run.warnings());
+        if let Some(second) = &mut self.exponents {
+            let clock = Instant::now();
+            lyapunov = Some(signals::while_stepping(|| lyapunov::measure(second, run.time()))?);
+            seconds += clock.elapsed().as_secs_f64();
+            warn(&second.warnings());
+            warnings.extend(second.warnings());
+        }
+        if run.overrides_tolerance() {
+            tell(TOLERANCE_UNUSED);
+        }
         let values = self.recorder.output_values(&run.time(), &run.state());
         let (Recorder { rows, log, .. }, event_names) = (&self.recorder, run.event_names());
         let tables = rows
@@ -207,6 +226,7 @@ impl<'s> Session<'s> {
             precision: &self.job.precision,
             lyapunov,
             files,
+            warnings,
             seconds,
         };
         let text = if json { summary.json(run) } else { summary.table(run) };

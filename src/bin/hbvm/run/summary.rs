@@ -17,6 +17,7 @@ pub struct Summary<'s> {
     pub lyapunov: Option<Vec<f64>>,
     pub precision: &'s str,
     pub files: Vec<String>,
+    pub warnings: Vec<String>,
     pub seconds: f64,
 }
 
@@ -46,7 +47,7 @@ impl Summary<'_> {
             "precision": self.precision,
             "seconds": self.seconds,
             "files": self.files,
-            "warnings": run.warnings(),
+            "warnings": self.warnings,
         });
         if let Some(exponents) = &self.lyapunov {
             summary["lyapunov"] = json!(exponents);

@@ -11,7 +11,7 @@ use crate::arguments;
 use crate::files::check_outputs;
 use crate::setup::Source;
 use crate::stop::{Outcome, Stop};
-use crate::terminal::{print, progress, tell};
+use crate::terminal::{print, progress, tell, warn};
 
 const BAR_LENGTH: u64 = 100;
 
@@ -31,6 +31,7 @@ pub fn command(arguments: &arguments::Study) -> Outcome {
     let plots = plots::FILES.map(|name| folder.join(name));
     let outputs: Vec<_> = plots.iter().chain([&table]).map(|path| path.to_str()).collect();
     check_outputs(source.path(), &outputs)?;
+    warn(&source.task.warnings());
     if !source.problem().events().is_empty() {
         tell("warning: a study follows the equations alone, and leaves out the file's events");
     }

@@ -82,7 +82,9 @@ impl Plot {
     pub fn add_step(&mut self, run: &Run) -> Outcome {
         let (start, end, degree) = (run.previous_time(), run.time(), run.method().s());
         let count = match self.trace.is_cut {
-            false => (2 * degree).max((LEAST_POINTS * end.since(&start) / self.span) as usize),
+            false => {
+                (2 * degree).max((LEAST_POINTS * (end.since(&start) / self.span).min(1.0)) as usize)
+            }
             true => (degree / 4).max(1),
         };
         for index in 1..=count {
