@@ -231,3 +231,22 @@ fn largest(one: &[f64], other: &[f64], combine: impl Fn(f64, f64) -> f64) -> f64
     }
     larger(larger(lanes[0], lanes[2]), larger(lanes[1], lanes[3]))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::DoubleDouble;
+
+    /// A bias of 10⁻⁴ ε in each step would outgrow the random walk within 10⁸ steps.
+    #[test]
+    fn a_rounding_error_that_could_add_up_is_left_to_a_wide_sweep() {
+        let mut narrow = Narrow::<DoubleDouble>::new(2, 4);
+        let unit = to_f64(&epsilon::<DoubleDouble>());
+        for (share, is_final) in [(1.0, false), (1e-4, false), (1e-9, true)] {
+            // It counts against the size of its own row.
+            let small = Movement { moved: 1e-20 * unit, scale: 1e-20, noise: 1e-20 * share * unit };
+            narrow.movements = vec![Movement { moved: unit, scale: 1.0, noise: 0.0 }, small];
+            assert_eq!(narrow.accuracy() == Accuracy::Final, is_final, "{share}");
+        }
+    }
+}
