@@ -86,6 +86,8 @@ fn a_panic_on_any_rank_ends_the_job_and_keeps_the_rows_so_far() {
 fn one_rank() {
     let Ok(fault) = std::fs::read_to_string("fault") else { return };
     let cluster = Cluster::join().unwrap();
+    // Another thread may use it, or be told that it may not. But none may while it is in use.
+    std::thread::scope(|scope| drop(scope.spawn(|| cluster.agree("the same")).join().unwrap()));
     let decay = System::<f64>::ode(1, |_, y, rate| rate[0] = -y[0]);
     let member = |index| {
         assert!(fault != "member" || index != 5, "on purpose");
@@ -98,6 +100,7 @@ fn one_rank() {
         member,
         |outcome| {
             assert!(fault != "sink" || outcome.index != 5, "in the sink");
+            assert!(cluster.agree("").unwrap_err().to_string().contains("in use"));
             rows += &outcome.index.to_string();
             std::fs::write("rows", &rows).unwrap();
             ControlFlow::Continue(())

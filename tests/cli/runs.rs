@@ -123,3 +123,30 @@ fn a_closed_pipe_is_a_quiet_end() {
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn machine_code_can_be_turned_off_alone() {
+    let folder = Folder::new();
+    folder.write("o.toml", &OSCILLATOR.replace("w^2*q^2", "exp(sin(q))"));
+    let rows = |kernels: &str| {
+        let mut command = Command::new("strace");
+        command.args(["-o", "calls", "-e", "trace=mprotect", env!("CARGO_BIN_EXE_hbvm")]);
+        command.args(["run", "o.toml", "--out", "-"]).env("HBVM_KERNELS", kernels);
+        let output =
+            command.current_dir(&folder.0).output().ok().filter(|it| it.status.success())?;
+        Some((output.stdout, folder.read("calls").contains("PROT_EXEC")))
+    };
+    let Some((usual, has_machine_code)) = rows("") else {
+        return eprintln!("skipped: strace is missing, or may not trace here");
+    };
+    #[cfg(target_arch = "x86_64")]
+    assert_eq!(
+        has_machine_code,
+        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+    );
+    #[cfg(not(target_arch = "x86_64"))]
+    assert!(!has_machine_code);
+    assert!(rows("interpreted") == Some((usual, false)));
+    assert!(rows("portable").is_some_and(|(_, has_machine_code)| !has_machine_code));
+}

@@ -37,7 +37,10 @@ fn change(dice: &mut Dice, value: &mut Value) {
             let weight = |value: &Value| value.as_object().map_or(1, |map| 8 * map.len());
             let keys = map.iter().flat_map(|(key, value)| vec![key.clone(); weight(value)]);
             let key = dice.pick(&keys.chain(map.keys().cloned()).collect::<Vec<_>>());
-            change(dice, &mut map[&key]);
+            // A billion rows are an order, and no hang.
+            if key != "samples" {
+                change(dice, &mut map[&key]);
+            }
         }
         Value::Array(items) => {
             items.push(dice.pick(&[json!(0), json!(99), json!("1e300"), json!("-1")]))

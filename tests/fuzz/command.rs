@@ -15,7 +15,8 @@ const RELEASED: [&str; 2] =
 
 fn hbvm(folder: &Path, arguments: &[String]) -> Tried {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hbvm"));
-    command.args(arguments).arg("--max-steps=40").current_dir(folder);
+    let limit = (arguments[0] != "verify").then_some("--max-steps=40");
+    command.args(arguments).args(limit).current_dir(folder);
     let mut child = command
         .stdout(Stdio::null())
         .stderr(File::create(folder.join("told")).unwrap())
@@ -55,10 +56,15 @@ fn command() {
         } else if purpose == 2 {
             arguments =
                 words("ensemble p.toml --members=3 --perturb=1e-3 --out=m.csv --plot=p.svg");
+        } else if purpose == 0 && dice.below(4) == 0 {
+            arguments = words(dice.pick(&[
+                "verify p.toml",
+                "study p.toml --precisions=f32 --methods=4:2 --steps=8 --out=s",
+            ]));
         } else {
             arguments.extend((0..2).map(|_| dice.word(FILES).into()));
         }
-        // A huge count of rows is an order, and no hang.
+        // Any count of rows is valid, however long it takes.
         let options = (0..purpose.saturating_sub(1)).map(|_| option(dice));
         for (key, value) in
             options.filter(|(key, value)| *key != "samples" && !value.contains('\0'))

@@ -25,6 +25,13 @@ use hbvm::problems::Builtin;
 use stop::{Outcome, Stop};
 
 fn main() -> ExitCode {
+    if let Ok(name) = std::env::var("HBVM_KERNELS")
+        && !matches!(&*name, "" | "avx2" | "interpreted" | "portable" | "baseline")
+    {
+        terminal::tell(format!(
+            "note: HBVM_KERNELS={name} is ignored; it can be avx2, interpreted, portable or baseline"
+        ));
+    }
     let outcome = match Command::parse() {
         Command::Run(arguments) => run::start(arguments),
         Command::Resume(arguments) => run::resume(arguments),

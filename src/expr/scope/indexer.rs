@@ -114,6 +114,11 @@ impl<'a> Indexer<'a> {
 
     /// The value of a size, an index or the end of a range.
     pub fn whole(&mut self, expr: &'a Expr) -> Result<i64, FormulaError> {
+        let mut parts = 0;
+        if let Some(value) = self.plain(expr, &mut parts) {
+            self.budget.spend(parts).map_err(|error| error.at(expr.place()))?;
+            return Ok(value.into());
+        }
         let value = self.exact(expr).map_err(|fault| self.explain(fault, expr))?;
         if self.depth == 0 {
             self.read.extend(self.reading.0.drain(..));
@@ -123,6 +128,27 @@ impl<'a> Indexer<'a> {
         }
         let message = format!("a whole number is needed here, and this is {value}");
         Err(self.in_context(FormulaError::new(Kind::Value, message), expr))
+    }
+
+    /// The usual index, such as 2*i + 1, which needs no fractions. It counts the `parts`.
+    fn plain(&mut self, expr: &Expr, parts: &mut usize) -> Option<i32> {
+        const MOST_PARTS: usize = 16;
+        *parts += 1;
+        match (&expr.0.head, &expr.0.operands[..]) {
+            _ if *parts > MOST_PARTS => None,
+            (Head::Number(text, _), _) => text.parse().ok(),
+            (Head::Name(name, _), []) => {
+                let index = self.bound(name)?.try_into().ok()?;
+                self.reading.1 = true;
+                Some(index)
+            }
+            (Head::Negate, [a]) => self.plain(a, parts)?.checked_neg(),
+            (Head::Multiply, [a, b]) => self.plain(a, parts)?.checked_mul(self.plain(b, parts)?),
+            (Head::Sum, terms) => {
+                terms.iter().try_fold(0i32, |sum, term| sum.checked_add(self.plain(term, parts)?))
+            }
+            _ => None,
+        }
     }
 
     /// Appends the values of a name's indices to `indices`, once they are found to be in range.

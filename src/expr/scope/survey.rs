@@ -1,11 +1,11 @@
 //! Counting what formulas would come to if they were written out, so that too much is refused
 //! before it takes time and memory. The count never exceeds the resolver's own.
 
-use std::hash::{DefaultHasher, Hasher};
+use std::hash::Hasher;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use super::assignments::Assignments;
 use super::budget::Budget;
@@ -80,7 +80,7 @@ struct Seen {
 impl Seen {
     /// Whether it is new.
     fn insert(&mut self, (number, indices): &Element) -> bool {
-        let (mut tile, mut place) = (DefaultHasher::new(), 0);
+        let (mut tile, mut place) = (FxHasher::default(), 0);
         let bits = 6 / indices.len().max(1);
         tile.write_usize(*number);
         for index in indices {

@@ -20,7 +20,8 @@ use crate::terminal::{SpanBar, print, tell, warn};
 pub const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
 
 const TOLERANCE_UNUSED: &str = "note: --tol changes nothing here, since steps at round-off are the \
-    cheapest that conserve the energy; for longer and less accurate ones, fix the method too, as with -k 8 -s 8";
+    cheapest that conserve the energy; it applies, though it seldom saves time, if the method is \
+    fixed too, as with -k 8 -s 8";
 
 pub struct Session<'s> {
     source: &'s Source,
