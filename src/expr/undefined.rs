@@ -23,17 +23,16 @@ impl Undefined {
         graphs: impl IntoIterator<Item = &'g Graph>,
         parameters: &[T],
     ) -> Self {
-        let mut causes = graphs.into_iter().map(|graph| {
+        let fault = |graph: &Graph| {
+            let all = || 0..graph.len() as Id;
+            let uses = graph.use_counts(&Vec::from_iter(all()));
+            let results: Vec<_> = all().filter(|&id| uses[id as usize] == 1).collect();
             // A constant in a branch need not be finite.
-            let results = graph.use_counts(&Vec::from_iter(0..graph.len() as Id));
-            let results: Vec<_> =
-                (0..graph.len() as Id).filter(|&id| results[id as usize] == 1).collect();
             let is_needed = graph.always_needed(&results);
-            let constants = (0..graph.len() as Id)
-                .filter(|&id| graph.is_constant(id) && is_needed[id as usize]);
-            Constants::new(graph, &constants.collect::<Vec<_>>()).evaluate_all(parameters).err()
-        });
-        let cause = causes.find_map(|found| found).and_then(|(_, cause)| cause);
+            let constants = all().filter(|&id| graph.is_constant(id) && is_needed[id as usize]);
+            Constants::new(graph, &Vec::from_iter(constants)).evaluate_all(parameters).err()
+        };
+        let cause = graphs.into_iter().find_map(fault).and_then(|(_, cause)| cause);
         Self { what: "a constant in the formula".into(), cause }
     }
 }

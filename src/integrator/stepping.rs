@@ -10,6 +10,10 @@ use crate::solver::Fault;
 use crate::system::Shape;
 use crate::{Error, Failure, InputError};
 
+/// At one step. Halving crosses the whole range of lengths in 2100, so only attempts that a switch
+/// sends round in a circle come to this.
+const MOST_ATTEMPTS: usize = 1 << 13;
+
 impl<T: RealField> Integrator<'_, T> {
     /// Steps forward or backward until the time is exactly `target`.
     ///
@@ -125,12 +129,15 @@ impl<T: RealField> Integrator<'_, T> {
             true => self.plan(goal, approach.length.as_ref())?,
             false => self.first_plan(goal)?,
         };
-        while self.attempt(&plan, &mut approach)? != Verdict::Accepted {
+        for _ in 0..MOST_ATTEMPTS {
+            if self.attempt(&plan, &mut approach)? == Verdict::Accepted {
+                self.commit(plan, approach.length.is_some());
+                return Ok(());
+            }
             self.statistics.rejections += 1;
             plan = self.plan(goal, approach.length.as_ref())?;
         }
-        self.commit(plan, approach.length.is_some());
-        Ok(())
+        Err(Failure::Chattering.into())
     }
 
     /// An end time may stand for never, so it is no guide to the first step.

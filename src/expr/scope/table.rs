@@ -24,7 +24,6 @@ pub(super) struct Rule<'a> {
     slots: Vec<Slot<'a>>,
     /// How many indices the key pins down. Of two rules, the one with more wins.
     pinned: usize,
-    has_no_repeat: bool,
 }
 
 impl<'a> Rule<'a> {
@@ -37,14 +36,13 @@ impl<'a> Rule<'a> {
     }
 
     fn matches(&self, indices: &[i64]) -> bool {
-        let first = |slot: &Slot<'_>| self.slots.iter().position(|other| other == slot);
-        self.pinned == 0
-            || self.slots.iter().zip(indices).all(|(slot, &index)| match slot {
-                Slot::Fixed(fixed) => *fixed == index,
-                Slot::Free(_) => {
-                    self.has_no_repeat || first(slot).is_some_and(|i| indices[i] == index)
-                }
-            })
+        let fits = |(place, slot): (usize, &Slot<'_>)| match slot {
+            Slot::Fixed(fixed) => *fixed == indices[place],
+            Slot::Free(_) => {
+                (0..place).all(|i| indices[i] == indices[place] || self.slots[i] != *slot)
+            }
+        };
+        self.pinned == 0 || self.slots.iter().enumerate().all(fits)
     }
 
     fn precedence(&self) -> (usize, usize) {
@@ -75,10 +73,7 @@ impl<'a> Table<'a> {
         line: &'a Assignment,
         slots: Vec<Slot<'a>>,
     ) -> Result<(), FormulaError> {
-        let is_repeat =
-            |i: usize| matches!(slots[i], Slot::Free(_)) && slots[..i].contains(&slots[i]);
-        let has_no_repeat = !(0..slots.len()).any(is_repeat);
-        let rule = |value, slots, pinned| Rule { line, value, slots, pinned, has_no_repeat };
+        let rule = |value, slots, pinned| Rule { line, value, slots, pinned };
         if slots.is_empty() && !symbol.shape.is_empty() {
             let (shape, items) = flatten(&line.value)?;
             if !shape.is_empty() {

@@ -54,26 +54,18 @@ impl Columns {
         let errors = names.len() - invariants.len()..names.len() + usize::from(is_constrained);
         names.extend(last().map(String::from));
         let former = FIRST.into_iter().chain(variables()).chain(["energy_error"]).chain(last());
-        let plain = |names: Vec<&str>| {
-            names
-                .into_iter()
-                .map(|name| columns::quoted(&printable(name)))
-                .collect::<Vec<_>>()
-                .join(",")
-                + "\n"
+        let plain = |names: &mut dyn Iterator<Item = &str>| {
+            Vec::from_iter(names.map(|name| columns::quoted(&printable(name)))).join(",") + "\n"
         };
-        let headers = [
-            columns::header(&names),
-            plain(names.iter().map(String::as_str).collect()),
-            plain(former.collect()),
-        ];
+        let unescaped = plain(&mut names.iter().map(String::as_str));
+        let headers = [columns::header(&names), unescaped, plain(&mut { former })];
         let variables = variables().len();
         let invariants = run.invariant_names().into_iter().map(String::from).collect();
         Self { names, headers, variables, invariants, errors, events, samples: times.len() }
     }
 
     /// Whether the file at `path` begins with these columns.
-    pub fn head(&self, path: &str) -> bool {
+    pub fn are_those_of(&self, path: &str) -> bool {
         let begins_with = |header: &String| {
             let mut start = vec![0; header.len()];
             let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));

@@ -70,7 +70,8 @@ fn run(source: &Source, arguments: &arguments::Ensemble) -> Outcome {
     // Files of earlier releases do not count the event of `[run]`, and go on without it.
     let former = task.text("event").filter(|_| arguments.resume);
     let former = former.map(|_| columns(&events[..events.len() - 1]));
-    let columns = former.filter(|it| it.head(&arguments.out)).unwrap_or_else(|| columns(events));
+    let columns =
+        former.filter(|it| it.are_those_of(&arguments.out)).unwrap_or_else(|| columns(events));
     drop(unperturbed);
     let open = || {
         let plane = plane(task, &columns)?;
