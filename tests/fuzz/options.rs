@@ -7,7 +7,8 @@ use hbvm::runtime::Task;
 use crate::mutation::Dice;
 use crate::{STEPS, advance, seed_problem, watch};
 
-/// Each key with its usual values. Any may also get a number or a scrap.
+/// Each key with its usual values. Any may also get a number or a scrap. No event has a frequency,
+/// since a huge one would ask for billions of occurrences.
 const OPTIONS: [(&str, &str); 27] = [
     ("precision", "f32 f32 dd 16 24 64 70 1025"),
     ("k", "1 4 8 16 20 257"),
@@ -26,7 +27,7 @@ const OPTIONS: [(&str, &str); 27] = [
     ("guess", "zero auto"),
     ("conserve", "all P L,L"),
     ("memory_limit", "0 1"),
-    ("event", "x q t-1 sin(9*t) 1/(t-1) step(t-0.5) sqrt(1-t) 0"),
+    ("event", "x q t-1 sin(t) 1/(t-1) step(t-0.5) sqrt(1-t) 0"),
     ("stop_at", "x q-0.5 t mod(t,0.1) x,y floor(t)"),
     ("direction", "rising falling"),
     ("samples", "1 3"),
