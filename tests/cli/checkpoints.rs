@@ -8,10 +8,14 @@ use hbvm::integrator::Checkpoint;
 use crate::*;
 
 /// Starts a run, and waits until it has a checkpoint and has written rows since.
+#[cfg(unix)]
 fn started(folder: &Folder, mut command: Command) -> std::process::Child {
     // The tests may themselves run in the background, where Ctrl-C is ignored.
-    // SAFETY: `signal` may be called after a fork.
-    let heed_ctrl_c = || Ok(_ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) });
+    let heed_ctrl_c = || {
+        // SAFETY: `signal` may be called after a fork.
+        unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+        Ok(())
+    };
     // SAFETY: the closure does nothing else.
     unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, heed_ctrl_c) };
     let mut child = command.stderr(Stdio::null()).stdout(Stdio::null()).spawn().unwrap();
