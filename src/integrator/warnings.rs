@@ -16,7 +16,7 @@ const FAR_ABOVE_ROUNDING: f64 = 256.0;
 /// A growth beyond the underflow scale that no oscillation makes while it dies away.
 const FAR_ABOVE_UNDERFLOW: f64 = (1 << 20) as f64;
 
-/// The most steps between two looks at the fastest mode, each of which costs about a step.
+/// The most steps between two looks at the fastest mode. The controller checks its ceiling as often.
 const MODES_INTERVAL: u64 = 32;
 
 /// The largest |hλ| at which a step of degree `s` gives the rate λ within a hundredth, and a mode that

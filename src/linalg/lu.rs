@@ -23,7 +23,7 @@ const SPARSE_TIME: f64 = 2.0;
 const SOUND_PIVOT: f64 = 1.0 / 16.0;
 
 /// The entries that exchanges of rows may bring, over those foreseen. It only bounds the memory: a
-/// lattice of 2500 sites whose whole diagonal is zero needs 5.
+/// lattice of 2500 sites whose whole diagonal is zero stays within it, as a test shows.
 const MOST_FILL: usize = 16;
 
 #[derive(Clone, Debug)]
