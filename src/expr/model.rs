@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::features;
 use super::program::{Constants, Machine, Program};
 use super::symbolic::{Graph, Id, Node, Term};
-use crate::scalar::{RealField, underflow_scale};
+use crate::scalar::{RealField, to_f64, underflow_scale};
 use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
 
 /// Partial derivatives that a Jacobian may take, beyond [`JACOBIAN_GROWTH`] for each node. A
@@ -122,7 +122,8 @@ impl Model {
         if masses.iter().any(T::is_zero) {
             return None;
         }
-        Some(System::new(shape, functions.roots.len(), masses, functions.field(parameters)?))
+        let system = System::new(shape, functions.roots.len(), masses, functions.field(parameters)?);
+        Some(system.with_twin(|| functions.field(&parameters.iter().map(to_f64).collect::<Vec<_>>())))
     }
 }
 
@@ -240,6 +241,13 @@ impl<T: RealField> FormulaField<T> {
         let parameters = [&self.parameters[..], &[underflow_scale()]].concat();
         Machine::new(program, &parameters).map(Machine::seldom_run)
     }
+
+    /// `None` if the Jacobian is too large, or one of its constants is not finite.
+    fn machine_for_jacobian(&self) -> Option<Machine<T>> {
+        let Derivative { graph, entries, program, .. } = self.functions.jacobian()?;
+        let program = program.get_or_init(|| Arc::new(Program::new(graph, entries)));
+        Machine::new(program, &self.parameters).map(Machine::seldom_run)
+    }
 }
 
 impl<T: RealField> Field<T> for FormulaField<T> {
@@ -266,19 +274,28 @@ impl<T: RealField> Field<T> for FormulaField<T> {
     }
 
     fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>) {
-        let Some(Derivative { graph, entries, program, places }) = self.functions.jacobian() else {
+        self.jacobian = self.jacobian.take().or_else(|| self.machine_for_jacobian());
+        let (Some(machine), Some(Derivative { places, .. })) =
+            (&mut self.jacobian, self.functions.jacobian())
+        else {
             return jacobian.use_finite_differences();
         };
-        if self.jacobian.is_none() {
-            let program = program.get_or_init(|| Arc::new(Program::new(graph, entries)));
-            self.jacobian = Machine::new(program, &self.parameters).map(Machine::seldom_run);
-            self.entries.resize(places.len(), T::zero());
-        }
-        let Some(machine) = &mut self.jacobian else { return jacobian.use_finite_differences() };
+        self.entries.resize(places.len(), T::zero());
         machine.at_point(t, x, &mut self.entries);
         for (&(row, column), value) in places.iter().zip(&self.entries) {
             jacobian.add(row as usize, column as usize, value.clone());
         }
+    }
+
+    fn jacobian_places(&self) -> Option<Vec<(u32, u32)>> {
+        self.machine_for_jacobian().and(self.functions.jacobian()).map(|it| it.places.clone())
+    }
+
+    fn jacobian_at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        if self.jacobian.is_none() {
+            self.jacobian = self.machine_for_jacobian();
+        }
+        self.jacobian.iter_mut().for_each(|machine| machine.at_stages(stages));
     }
 
     fn sparsity(&self) -> Sparsity {

@@ -7,7 +7,7 @@ use super::Integrator;
 use super::measure::forecast;
 use super::plan::{Goal, Plan};
 use crate::InputError;
-use crate::scalar::{RealField, to_f64};
+use crate::scalar::{RealField, simd, to_f64};
 use crate::solver::{Guess, Polynomial};
 
 impl<T: RealField> Integrator<'_, T> {
@@ -25,7 +25,8 @@ impl<T: RealField> Integrator<'_, T> {
         let preview = (&self.stepper.polynomial, self.stepper.tables());
         let error = forecast(preview, start, &self.accuracy(true));
         let length = to_f64(&plan.h).abs();
-        if error.is_none_or(|error| self.controller.heed(length, error)) {
+        let stands = error.is_none_or(|error| self.controller.heed(length, error));
+        if stands && !self.stepper.refines() {
             return Ok(Plan { is_previewed: true, ..plan });
         }
         self.statistics.evaluations += k as u64;
@@ -40,6 +41,8 @@ impl<T: RealField> Integrator<'_, T> {
             && self.polynomial.s > Polynomial::<T>::MOST_EXTRAPOLATED_DEGREE
             && !self.polynomial.h.is_zero()
             && self.settings.guess != Guess::Zero
+            // Beside a refined step, it is cheap only in vectors.
+            && (simd::is_short::<T>() || !self.stepper.refines())
             && self.neighbour.is_none()
             && self.conservation.is_none()
     }

@@ -49,6 +49,16 @@ impl<T: RealField> Table<T> {
         Self { high, low, norm }
     }
 
+    /// Zero where the form allows none.
+    pub fn entry(&self, output: usize, input: usize) -> Compensated<T> {
+        let row = match input % 2 == output % 2 {
+            true => input / 2,
+            false if input < 2 => self.high.len() - 1,
+            false => return Compensated::new(T::zero()),
+        };
+        Compensated { high: self.high.row(row)[output].clone(), low: self.low.row(row)[output].clone() }
+    }
+
     /// Multiplies the `R` rows that `inputs` holds, and calls `sink` with the row, the place and
     /// the value of each vector of the products, which are `width` long.
     #[inline(always)]

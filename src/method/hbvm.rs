@@ -29,12 +29,12 @@ impl Hbvm {
     /// The largest number of stages.
     pub const MAX_K: usize = 256;
     /// The largest degree.
-    pub const MAX_S: usize = 64;
+    pub const MAX_S: usize = 128;
 
     /// The method with `k` stages and degree `s`.
     ///
     /// # Errors
-    /// Unless 1 ≤ s ≤ 64 and s ≤ k ≤ 256.
+    /// Unless 1 ≤ s ≤ 128 and s ≤ k ≤ 256.
     pub fn new(k: usize, s: usize) -> Result<Self, InputError> {
         if (1..=Self::MAX_S).contains(&s) && (s..=Self::MAX_K).contains(&k) {
             Ok(Self { k, s })
@@ -46,7 +46,7 @@ impl Hbvm {
     /// Gauss collocation with `s` stages, which is HBVM(s,s).
     ///
     /// # Errors
-    /// Unless 1 ≤ s ≤ 64.
+    /// Unless 1 ≤ s ≤ 128.
     pub fn gauss(s: usize) -> Result<Self, InputError> {
         Self::new(s, s)
     }

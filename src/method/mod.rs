@@ -10,6 +10,7 @@
 mod basis;
 mod cache;
 mod dense;
+pub(crate) mod exact_table;
 mod hbvm;
 mod narrow_table;
 mod quadrature;

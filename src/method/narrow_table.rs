@@ -1,8 +1,8 @@
 //! The whole of a sweep as one matrix in `f64`, for the early sweeps of a wider scalar.
 
 use crate::linalg::lanes::{vectors, vectors_mut};
-use crate::linalg::{Rows, padded};
-use crate::scalar::{Compensated, RealField, to_f64};
+use crate::linalg::{Rows, Table, padded};
+use crate::scalar::{RealField, to_f64};
 
 /// From the values at the stages to their integral, once or twice, up to each stage.
 #[derive(Debug)]
@@ -14,15 +14,22 @@ pub(crate) struct NarrowTable {
 }
 
 impl NarrowTable {
-    /// Both arguments go lane by lane, and then by coefficient. Only `k` lanes hold a value.
+    /// The product of two of the [`StageTables`](super::StageTables), with their butterflies.
     pub(super) fn new<T: RealField>(
-        k: usize,
-        projection: &[Vec<Compensated<T>>],
-        integrals: &[Vec<Compensated<T>>],
+        (k, s): (usize, usize),
+        [projection, integral]: [&Table<T>; 2],
+        is_second_order: bool,
     ) -> Self {
-        let [projection, integrals] = [projection, integrals].map(|table| {
-            let rounded = |row: &Vec<Compensated<T>>| row.iter().map(|x| to_f64(&x.high)).collect();
-            table.iter().map(rounded).collect::<Vec<Vec<f64>>>()
+        let sign = |is_negative: bool| if is_negative { -1.0 } else { 1.0 };
+        let by_lane = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<Vec<f64>> {
+            (0..padded(k)).map(|lane| (0..s).map(|j| entry(lane, j)).collect()).collect()
+        };
+        let projection = by_lane(&|lane, j| {
+            to_f64(&projection.entry(j, (lane & !1) + j % 2).high) * sign(lane & j & 1 == 1)
+        });
+        let integrals = by_lane(&|lane, j| {
+            let [even, odd] = [lane & !1, lane | 1].map(|it| to_f64(&integral.entry(it, j).high));
+            (even + odd * sign(lane % 2 == 1)) * sign(lane % 2 == 1 && !is_second_order)
         });
         let (mut entries, mut norm) = (Rows::zeros(padded(k) / 4, 4 * padded(k)), 0f64);
         for (lane, integral) in integrals.iter().enumerate() {

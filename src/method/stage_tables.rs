@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use once_cell::race::OnceBox;
+
+use super::exact_table::ExactTable;
 use super::quadrature::{Node, lower_nodes};
 use super::{Basis, Hbvm, NarrowTable, cache, dense};
 use crate::linalg::{Rows, Table, padded};
@@ -23,8 +26,11 @@ pub(crate) struct StageTables<T> {
     pub integral: Table<T>,
     /// The same after a product with Xₛ, and with no change of sign.
     pub second_integral: Table<T>,
-    /// Only where k is so near s that they save work.
-    pub nodal: Option<NodalTables<T>>,
+    /// From the butterfly of the values to (γ₀, γ₁, γ₀, γ₁).
+    pub leading: Table<T>,
+    /// These take k²s operations, and are made when they are first needed.
+    nodal: OnceBox<NodalTables<T>>,
+    exact: [OnceBox<ExactTable>; 2],
     /// For the first and the second order, if `T` is wide.
     pub narrow: Option<[NarrowTable; 2]>,
     /// Row 0 holds Pⱼ(1) = √(2j + 1).
@@ -42,33 +48,30 @@ pub(crate) struct StageTables<T> {
 /// The tables that skip γ. They all start from the butterfly of the values at the stages.
 #[derive(Debug)]
 pub(crate) struct NodalTables<T> {
-    /// To (γ₀, γ₁, γ₀, γ₁).
-    pub leading: Table<T>,
-    /// Its entries in one row: γ₀ takes the even lanes, and γ₁ the odd ones.
+    /// The entries of `leading` in one row: γ₀ takes the even lanes, and γ₁ the odd ones.
     pub leading_weights: Rows<T>,
     /// The projection followed by the integral, and by the second integral.
     stages: [Table<T>; 2],
 }
 
 impl<T: RealField> NodalTables<T> {
-    fn new(projection: &ByLane<T>, integrals: [&ByLane<T>; 2]) -> Self {
-        let lanes = projection.len();
-        let stages = integrals.map(|integral| {
+    #[cold]
+    fn new(tables: &StageTables<T>) -> Box<Self> {
+        let (lanes, s, projection) = (tables.nodes.width(), tables.method.s(), &tables.projection);
+        let stages = [&tables.integral, &tables.second_integral].map(|integral| {
             Table::new(lanes, lanes, &|lane, source| {
                 if lane % 2 != source % 2 {
-                    return integral[lane][source].clone();
+                    return integral.entry(lane, source);
                 }
-                let terms =
-                    integral[lane].iter().zip(&projection[source]).skip(lane % 2).step_by(2);
-                dense::sum(terms.map(|(a, b)| a * b))
+                let term = |j| &integral.entry(lane, j) * &projection.entry(j, source);
+                dense::sum((lane % 2..s).step_by(2).map(term))
             })
         });
-        let leading = Table::new(4, lanes, &|j, lane| projection[lane][j % 2].clone());
         let mut leading_weights = Rows::zeros(1, lanes);
         for (lane, weight) in leading_weights.all_mut().iter_mut().enumerate() {
-            *weight = projection[lane][lane % 2].high.clone();
+            *weight = projection.entry(lane % 2, lane).high;
         }
-        Self { leading, leading_weights, stages }
+        Box::new(Self { leading_weights, stages })
     }
 
     #[inline(always)]
@@ -88,6 +91,36 @@ impl<T: RealField> StageTables<T> {
         cache::shared::<T, _>([method.k(), method.s()], || Self::new(method))
     }
 
+    /// Only where k is so near s that they save work.
+    #[inline(always)]
+    pub fn nodal(&self) -> Option<&NodalTables<T>> {
+        let (k, s) = (self.method.k(), self.method.s());
+        let saves_work = s > 4 && padded(k) < 2 * padded(s);
+        saves_work.then(|| self.nodal.get_or_init(|| NodalTables::new(self)))
+    }
+
+    pub fn exact(&self, is_second_order: bool) -> &ExactTable {
+        self.exact[usize::from(is_second_order)].get_or_init(|| {
+            let integral = if is_second_order { &self.second_integral } else { &self.integral };
+            let node = |lane: usize| {
+                let [high, low] = [0, 1].map(|row| self.nodes.row(row)[lane].clone());
+                Compensated { high, low }
+            };
+            let sizes = (self.method.k(), self.method.s());
+            Box::new(ExactTable::new(sizes, [&self.projection, integral], &node, is_second_order))
+        })
+    }
+
+    /// γ₀ and γ₁ of a padded row of values, with no care for the last bit.
+    pub fn leading_terms(&self, values: &[T]) -> [T; 2] {
+        let mut terms = [T::zero(), T::zero()];
+        for (pair, [a, b]) in values.as_chunks::<2>().0.iter().enumerate() {
+            terms[0] += self.leading.entry(0, 2 * pair).high * (a.clone() + b.clone());
+            terms[1] += self.leading.entry(1, 2 * pair + 1).high * (a.clone() - b.clone());
+        }
+        terms
+    }
+
     fn new(method: Hbvm) -> Self {
         let (k, s) = (method.k(), method.s());
         let zero = Compensated::<T>::count(0);
@@ -97,30 +130,26 @@ impl<T: RealField> StageTables<T> {
         lanes.resize(padded(k), midpoint);
 
         let basis = Basis::new(s);
-        let values: Vec<_> = lanes.iter().map(|node| basis.values(&node.offset)).collect();
-        let once: Vec<_> = values.iter().map(|values| basis.integrals(values)).collect();
-        let twice: Vec<_> = once
-            .iter()
-            .map(|once| basis.integrals(&[once.as_slice(), std::slice::from_ref(&zero)].concat()))
-            .collect();
-
-        // The part of a column that is even (or odd) about the midpoint, at the lower node.
-        let part = |columns: &[Vec<Compensated<T>>], lane: usize, j: usize, even: bool| {
-            let (lower, upper) = (&columns[lane & !1][j], &columns[lane | 1][j]);
-            if even { lower + upper } else { lower - upper }.half()
-        };
-        let tabulate = |entry: &dyn Fn(usize, usize) -> Compensated<T>| -> ByLane<T> {
-            (0..lanes.len()).map(|lane| (0..s).map(|j| entry(lane, j)).collect()).collect()
-        };
-        let projection = tabulate(&|lane, j| {
-            let entry = &lanes[lane].weight * &values[lane & !1][j];
-            if j % 2 == lane % 2 { entry } else { zero.clone() }
-        });
-        let integral = tabulate(&|lane, j| part(&once, lane, j, lane % 2 == 1));
-        let second_integral = tabulate(&|lane, j| part(&twice, lane, j, lane % 2 == 0));
+        // Lane by lane: the Pⱼ of its parity at the lower node of its pair, and zeros between them.
+        let mut values: ByLane<T> = Vec::new();
+        for node in lanes.iter().step_by(2) {
+            let whole = basis.values(&node.offset);
+            values.extend([0, 1].map(|parity| {
+                let part = |j: usize| if j % 2 == parity { &whole[j] } else { &zero }.clone();
+                (0..=s).map(part).collect()
+            }));
+        }
+        // Integration is linear, so these are the even and the odd parts of the integrals.
+        let once: ByLane<T> = values.iter().map(|values| basis.integrals(values)).collect();
+        let twice = |once: &[_]| basis.integrals(&[once, std::slice::from_ref(&zero)].concat());
+        let twice: ByLane<T> = once.iter().map(|once| twice(once)).collect();
+        let weighted = |j: usize, lane: usize| &lanes[lane].weight * &values[lane][j];
+        let projection = Table::new(s, lanes.len(), &weighted);
+        let integral = Table::new(lanes.len(), s, &|lane, j| once[lane ^ 1][j].clone());
+        let second_integral = Table::new(lanes.len(), s, &|lane, j| twice[lane][j].clone());
         let narrow = is_wide::<T>().then(|| {
-            let weighted = tabulate(&|lane, j| &lanes[lane].weight * &values[lane][j]);
-            [&once, &twice].map(|integrals| NarrowTable::new(k, &weighted, integrals))
+            [(&integral, false), (&second_integral, true)]
+                .map(|(integral, order)| NarrowTable::new((k, s), [&projection, integral], order))
         });
         let mut nodes = Rows::zeros(2, k);
         for (lane, node) in lanes.iter().enumerate() {
@@ -150,13 +179,14 @@ impl<T: RealField> StageTables<T> {
             method,
             narrow,
             nodes,
-            projection: Table::new(s, lanes.len(), &|j, lane| projection[lane][j].clone()),
-            integral: Table::new(lanes.len(), s, &|lane, j| integral[lane][j].clone()),
-            second_integral: Table::new(lanes.len(), s, &|lane, j| {
-                second_integral[lane][j].clone()
+            leading: Table::new(4, lanes.len(), &|j, lane| {
+                if j % 2 < s { weighted(j % 2, lane) } else { zero.clone() }
             }),
-            nodal: (s > 4 && lanes.len() < 2 * padded(s))
-                .then(|| NodalTables::new(&projection, [&integral, &second_integral])),
+            projection,
+            integral,
+            second_integral,
+            nodal: OnceBox::new(),
+            exact: Default::default(),
             end_values,
             inverse_end_value: Compensated::<T>::count(2 * s + 1).sqrt().recip().high,
             basis,

@@ -7,7 +7,7 @@ use super::FpuChain;
 use super::charged_particle::ChargedParticle;
 use super::gravity::{Bodies, Kepler};
 use super::henon_heiles::HenonHeiles;
-use crate::{FormulaError, Problem, RealField, System};
+use crate::{FormulaError, IntoSystem, Problem, RealField, System};
 
 /// A built-in problem: a problem file, and a faster hand-written system for it.
 ///
@@ -94,7 +94,7 @@ impl Builtin {
         let values = |names: &[&str]| -> Result<Vec<T>, _> {
             names.iter().map(|name| problem.parameter(name)).collect()
         };
-        Ok(match self {
+        let system = match self {
             Self::Kepler => System::from_separable(&Kepler),
             Self::HenonHeiles => System::from_separable(&HenonHeiles),
             Self::ChargedParticle => {
@@ -110,7 +110,13 @@ impl Builtin {
                     values(&["slow", "slow", "slow", "fast", "slow", "slow", "slow"])?;
                 System::from_separable(Arc::new(FpuChain::new(frequencies)))
             }
-        })
+        };
+        // Refinement checks what it gains, so another problem's formula would only cost time.
+        let (shape, size) = (system.shape(), system.size());
+        Ok(system.with_twin(|| {
+            let twin: System<f64> = problem.formula().into_system().ok()?;
+            (twin.shape() == shape && twin.size() == size).then_some(twin.field)
+        }))
     }
 }
 

@@ -15,6 +15,7 @@ mod options;
 mod point;
 mod polynomial;
 mod preview;
+mod refinement;
 mod scale;
 mod scheme;
 mod statistics;

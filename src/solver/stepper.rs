@@ -5,13 +5,14 @@ use std::ops::Range;
 use super::convergence::{Convergence, Ending, Verdict};
 use super::iterate::Iterate;
 use super::kernels::{Equations, Narrow, Seed, Workspace};
+use super::refinement::Refinement;
 use super::scheme::{Arithmetic, Scheme, Source};
 use super::{Correction, Linearization, Point, Polynomial, Scales, Statistics};
-use crate::Failure;
+use crate::{Failure, InputError};
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::{RealField, is_one_word, is_wide};
-use crate::system::{Shape, System};
+use crate::system::{Course, Shape, System};
 
 /// The step from which half of all iterations overshoot once; see
 /// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
@@ -40,6 +41,7 @@ pub(crate) struct Stepper<T: RealField> {
     pub(super) workspace: Workspace<T>,
     /// Only if `T` is wide.
     narrow: Option<Narrow<T>>,
+    refinement: Option<Box<Refinement<T>>>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
     pub ending: Ending,
@@ -56,6 +58,7 @@ impl<T: RealField> Stepper<T> {
             scales: Scales::new(system, workspace.tables.underflow_scale.clone()),
             workspace,
             narrow: is_wide::<T>().then(|| Narrow::new(system.size(), method.k())),
+            refinement: if const { is_one_word::<T>() } { None } else { Refinement::new(system, method) },
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             ending: Ending::default(),
@@ -67,7 +70,7 @@ impl<T: RealField> Stepper<T> {
     pub fn try_alternating(&mut self, system: &mut System<'_, T>) -> bool {
         // A wider scalar has narrow sweeps in place of that, or carries derivatives.
         self.alternates = is_one_word::<T>()
-            && self.tables().nodal.is_some()
+            && self.tables().nodal().is_some()
             && system.shape() == Shape::Hamiltonian
             && system.field.split_in_halves();
         self.alternates
@@ -96,16 +99,49 @@ impl<T: RealField> Stepper<T> {
     pub fn set_k(&mut self, k: usize) {
         if k != self.tables().method.k() {
             self.workspace.set_method(self.tables().method.with_k(k));
-            self.narrow
-                .iter_mut()
-                .for_each(|narrow| narrow.set_k(self.workspace.tables.method.k()));
+            let k = self.tables().method.k();
+            self.narrow.iter_mut().for_each(|narrow| narrow.set_k(k));
+            self.refinement.iter_mut().for_each(|refinement| refinement.set_k(k));
         }
     }
 
     /// Solves a step into `end` and `polynomial`, and returns the sweeps that it took.
     #[inline(never)]
-    pub fn solve(&mut self, attempt: Attempt<'_, '_, T>) -> Result<usize, Failure> {
+    pub fn solve(&mut self, mut attempt: Attempt<'_, '_, T>) -> Result<usize, Failure> {
+        if const { !is_one_word::<T>() }
+            && let Some(mut refinement) = self.refinement.take()
+        {
+            let refined = refinement.solve(self, &mut attempt);
+            self.refinement = Some(refinement);
+            if let Some(sweeps) = refined {
+                return Ok(sweeps);
+            }
+        }
         lanes::run(Solve { stepper: self, attempt })
+    }
+
+    /// Whether its steps are solved in `f64`, and then refined.
+    pub fn refines(&self) -> bool {
+        self.refinement.is_some()
+    }
+
+    /// Gives a [`linear`](System::linear) system the Jacobians of the last step, which began at `from`.
+    /// `times` are those at which its ends count, if not their own.
+    #[inline]
+    pub fn linearise(
+        &self,
+        from: &Point<T>,
+        times: Option<&[T; 2]>,
+        linear: &mut System<'_, T>,
+    ) -> Result<(), InputError> {
+        let [start, end] = times.map_or([&from.time.high, &self.end.time.high], <[T; 2]>::each_ref);
+        linear.linearised().follow(&Course {
+            h: &self.polynomial.h,
+            ends: [(start, &from.state), (end, &self.end.state)],
+            times: self.workspace.times(),
+            stages: self.workspace.stages(),
+            nodes: self.tables().nodes.row(0),
+        })
     }
 }
 
@@ -148,14 +184,14 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             tolerance,
             statistics,
         } = self.attempt;
-        let Stepper { workspace, narrow, end, polynomial, ending, scales, alternates } =
+        let Stepper { workspace, narrow, end, polynomial, ending, scales, alternates, .. } =
             self.stepper;
         let mut equations = Equations::<T, V, WIDTH>::new(workspace, from, h);
         equations.clear();
         let (method, steps) = (equations.tables.method, statistics.steps);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
-        let mut scheme = match &equations.tables.nodal {
-            Some(nodal) if !is_newton_type => Scheme::Nodal(nodal),
+        let mut scheme = match (!is_newton_type).then(|| equations.tables.nodal()).flatten() {
+            Some(nodal) => Scheme::Nodal(nodal),
             _ if WIDTH != 0 => unreachable!("the default method has nodal tables"),
             _ => Scheme::Modal(linearization),
         };

@@ -13,8 +13,9 @@ impl<T: RealField> System<'_, T> {
     pub(super) fn in_first_order_form(mut self) -> Self {
         let (invariants, origin, size) =
             (take(&mut self.invariants), self.origin.take(), self.dimension());
+        let twin = self.twin.take().map(|twin| Box::new(twin.in_first_order_form()));
         let mut system = Self::new(Shape::Hamiltonian, size, Vec::new(), Box::new(Canonical(self)));
-        (system.invariants, system.origin) = (invariants, origin);
+        (system.invariants, system.origin, system.twin) = (invariants, origin, twin);
         system
     }
 }
@@ -64,6 +65,22 @@ impl<T: RealField> Field<T> for Canonical<'_, T> {
 
     fn sparsity(&self) -> Sparsity {
         self.0.declared_sparsity().with_masses(self.0.size())
+    }
+
+    fn jacobian_places(&self) -> Option<Vec<(u32, u32)>> {
+        let mut places = self.0.field.jacobian_places().filter(|_| !self.0.has_own_jacobian())?;
+        places.extend((self.0.size()..self.0.dimension()).map(|i| (i as u32, i as u32)));
+        Some(places)
+    }
+
+    fn jacobian_at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        self.0.field.jacobian_at_stages(stages);
+        let (count, first) = (stages.count(), stages.outputs.len() - self.0.size() * stages.stride);
+        let (forces, masses) = stages.outputs.split_at_mut(first);
+        forces.iter_mut().for_each(|entry| *entry = -entry.clone());
+        for (row, mass) in masses.chunks_mut(stages.stride).zip(self.0.form().inverse_masses()) {
+            row[..count].fill(mass.clone());
+        }
     }
 
     fn guards(&self) -> Option<Arc<[Guard]>> {

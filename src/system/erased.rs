@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Constraints, Field, Form, Guard, Invariant, Jacobian, Origin, Sparsity, Stages};
 use crate::InputError;
 use crate::linalg::Profile;
-use crate::scalar::{RealField, exact, simd};
+use crate::scalar::{RealField, exact, is_wide, simd};
 
 /// The structure of a problem, which decides how its steps are solved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +35,8 @@ pub struct System<'a, T: RealField> {
     pub(crate) invariants: Vec<Invariant<'a, T>>,
     pub(crate) constraints: Option<Constraints<'a, T>>,
     pub(crate) origin: Option<Arc<dyn Origin<T>>>,
+    /// If `T` is wide and the system is a formula: the same in `f64`.
+    pub(crate) twin: Option<Box<System<'static, f64>>>,
 }
 
 impl<'a, T: RealField> System<'a, T> {
@@ -54,6 +56,7 @@ impl<'a, T: RealField> System<'a, T> {
             invariants: Vec::new(),
             constraints: None,
             origin: None,
+            twin: None,
         }
         .with_masses(masses)
     }
@@ -63,10 +66,25 @@ impl<'a, T: RealField> System<'a, T> {
     pub fn with_masses(mut self, masses: impl IntoIterator<Item = T>) -> Self {
         let inverse_masses: Arc<[T]> = masses.into_iter().map(|mass| T::one() / mass).collect();
         let is_first_order = self.shape != Shape::Separable && inverse_masses.is_empty();
-        self.form =
-            if is_first_order { Form::FirstOrder } else { Form::SecondOrder { inverse_masses } };
         self.origin = None;
-        self
+        self.with_form(match is_first_order {
+            true => Form::FirstOrder,
+            false => Form::SecondOrder { inverse_masses },
+        })
+    }
+
+    pub(super) fn with_form(mut self, form: Form<T>) -> Self {
+        self.twin.iter_mut().for_each(|twin| twin.form = form.narrowed());
+        Self { form, ..self }
+    }
+
+    /// Takes as its twin a field of the same shape, if `T` is wide.
+    pub(crate) fn with_twin(self, field: impl FnOnce() -> Option<Box<dyn Field<f64>>>) -> Self {
+        let twin = is_wide::<T>().then(field).flatten().map(|field| {
+            let twin = System::new(self.shape, self.size, Vec::new(), field);
+            Box::new(twin.with_form(self.form.narrowed()))
+        });
+        Self { twin, ..self }
     }
 
     /// Sets the derivative of the function that states the system: of its rate, its gradient or
@@ -245,6 +263,11 @@ impl<'a, T: RealField> System<'a, T> {
         self.declared_sparsity().profile(self.size, is_hessian, Profile::narrowest)
     }
 
+    /// Whether one was set in place of the field's.
+    pub(super) fn has_own_jacobian(&self) -> bool {
+        self.jacobian.is_some()
+    }
+
     pub(super) fn declared_sparsity(&self) -> Sparsity {
         self.sparsity.clone().unwrap_or_else(|| self.field.sparsity())
     }
@@ -302,6 +325,7 @@ impl<T: RealField> Clone for System<'_, T> {
             invariants: self.invariants.clone(),
             constraints: self.constraints.clone(),
             origin: self.origin.clone(),
+            twin: self.twin.clone(),
             ..*self
         }
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Guard, Hamiltonian, Jacobian, Ode, Separable, Shape, Sparsity, Stages, System};
+use super::{Guard, Hamiltonian, Jacobian, Linearised, Ode, Separable, Shape, Sparsity, Stages, System};
 use crate::scalar::{RealField, simd};
 use crate::{InputError, SystemError};
 
@@ -34,6 +34,19 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
     fn jacobian(&mut self, t: T, x: &[T], jacobian: &mut Jacobian<'_, T>);
 
     fn sparsity(&self) -> Sparsity;
+
+    /// The row and the column of each entry of [`jacobian_at_stages`](Self::jacobian_at_stages), row by
+    /// row. `None` if there is only `jacobian`.
+    fn jacobian_places(&self) -> Option<Vec<(u32, u32)>> {
+        None
+    }
+
+    /// Writes a row of the outputs for each entry.
+    fn jacobian_at_stages(&mut self, _: &mut Stages<'_, T>) {}
+
+    fn linearised(&mut self) -> Option<&mut dyn Linearised<T>> {
+        None
+    }
 
     /// `None` if nothing is known of the functions but their values.
     fn guards(&self) -> Option<Arc<[Guard]>> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::scalar::{Compensated, RealField};
+use crate::scalar::{Compensated, RealField, to_f64};
 
 /// In second-order form a step has stages only for q, and coefficients γ only for p′. Those of q′
 /// follow from them, so there are half as many unknowns, and a sweep does the work of two.
@@ -15,6 +15,15 @@ pub(crate) enum Form<T> {
 }
 
 impl<T: RealField> Form<T> {
+    pub fn narrowed(&self) -> Form<f64> {
+        match self {
+            Self::FirstOrder => Form::FirstOrder,
+            Self::SecondOrder { inverse_masses } => {
+                Form::SecondOrder { inverse_masses: inverse_masses.iter().map(to_f64).collect() }
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn is_second_order(&self) -> bool {
         matches!(self, Self::SecondOrder { .. })

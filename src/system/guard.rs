@@ -64,15 +64,8 @@ impl<'a, T: RealField> Guarded<'a, T> {
 
     /// All its outputs at a point.
     pub fn values(&mut self, time: &T, inputs: &[T]) -> Vec<T> {
-        let (times, mut values) =
-            (std::slice::from_ref(time), vec![T::zero(); self.guards.len() + 1]);
-        (self.evaluate)(&mut Stages {
-            times,
-            stride: 1,
-            inputs,
-            outputs: &mut values,
-            scratch: &mut [],
-        });
+        let mut values = vec![T::zero(); self.guards.len() + 1];
+        (self.evaluate)(&mut Stages::point(time, inputs, &mut values));
         values
     }
 

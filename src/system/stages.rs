@@ -27,6 +27,12 @@ pub struct Stages<'a, T> {
 }
 
 impl<'a, T: RealField> Stages<'a, T> {
+    /// One point, for a function that needs no scratch.
+    #[inline(always)]
+    pub(crate) fn point(time: &'a T, inputs: &'a [T], outputs: &'a mut [T]) -> Self {
+        Self { times: std::slice::from_ref(time), stride: 1, inputs, outputs, scratch: &mut [] }
+    }
+
     /// The number of stages, which is the length of every row.
     #[inline(always)]
     pub fn count(&self) -> usize {

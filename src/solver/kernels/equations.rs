@@ -23,6 +23,8 @@ pub(in crate::solver) struct Workspace<T: RealField> {
     /// The three arrays with an entry for each coefficient.
     by_coefficient: Rows<T>,
     scratch: Vec<T>,
+    /// Whether the two arrays of values have changed places an odd number of times in this step.
+    has_turned: bool,
 }
 
 impl<T: RealField> Workspace<T> {
@@ -36,6 +38,7 @@ impl<T: RealField> Workspace<T> {
             by_stage: Rows::zeros(4 * size + 3, method.k()),
             by_coefficient: Rows::zeros(2 * size + system.dimension(), method.s()),
             scratch: vec![T::zero(); 2 * size],
+            has_turned: false,
         }
     }
 
@@ -50,6 +53,30 @@ impl<T: RealField> Workspace<T> {
     #[inline(always)]
     pub fn widths(&self) -> (usize, usize) {
         (self.by_stage.width(), self.by_coefficient.width())
+    }
+
+    /// Of the last step.
+    #[inline(always)]
+    pub fn times(&self) -> &[T] {
+        &self.times
+    }
+
+    #[inline(always)]
+    pub fn stages(&self) -> &[T] {
+        &self.by_stage.all()[..self.scales.len() * self.by_stage.width()]
+    }
+
+    /// The system's values in its last sweep.
+    #[inline(always)]
+    pub fn values(&self) -> &[T] {
+        let length = self.scales.len() * self.by_stage.width();
+        &self.by_stage.all()[(3 - usize::from(self.has_turned)) * length..][..length]
+    }
+
+    /// See [`Form::scale`].
+    #[inline(always)]
+    pub fn scale(&self, row: usize) -> T {
+        self.scales[row].high.clone()
     }
 }
 
@@ -86,6 +113,7 @@ pub(in crate::solver) struct Equations<'e, T, V, const WIDTH: usize> {
     /// For each row, how far the last sweep moved its stages, and their size. Between two sweeps
     /// it is the system's scratch.
     pub extents: &'e mut [[T; 2]],
+    pub(super) has_turned: &'e mut bool,
     widths: (usize, usize),
     vector: PhantomData<V>,
 }
@@ -95,8 +123,9 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
     #[inline(always)]
     pub fn new(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
         let widths = if WIDTH == 0 { workspace.widths() } else { (WIDTH, WIDTH) };
-        let Workspace { tables, form, scales, times, by_stage, by_coefficient, scratch } =
+        let Workspace { tables, form, scales, times, by_stage, by_coefficient, scratch, has_turned } =
             workspace;
+        *has_turned = false;
         for (row, scale) in scales.iter_mut().enumerate() {
             *scale = form.scale(&h, row);
         }
@@ -128,6 +157,7 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
             residual,
             spare,
             extents: &mut scratch.as_chunks_mut().0[..size],
+            has_turned,
             widths,
             vector: PhantomData,
         }

@@ -64,6 +64,7 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
     #[inline(always)]
     pub fn turn_values(&mut self) {
         std::mem::swap(&mut self.values, &mut self.previous);
+        *self.has_turned ^= true;
     }
 
     /// Takes in the last values, where the stages are no longer needed.
@@ -91,17 +92,10 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
         overshoots: bool,
     ) {
         part!(V, {
-            let ((lanes, terms), scratch) = (self.widths(), std::mem::take(&mut self.spare));
+            let (lanes, scratch) = (self.widths().0, std::mem::take(&mut self.spare));
             let (input, old) = scratch[..2 * lanes].split_at_mut(lanes);
             for row in rows {
-                butterflies::<T, V>(&self.values[row * lanes..][..lanes], input);
-                let [high, low] = [&mut *self.base, &mut *self.offset].map(
-                    #[inline(always)]
-                    |part| &mut part[row * terms..][..4],
-                );
-                nodal.leading.accurate_product::<V>((input, None), high, low);
-                let leading = [V::load(&vectors(high)[0]), V::load(&vectors(low)[0])];
-
+                let leading = self.find_leading_terms(row, input);
                 old.clone_from_slice(&self.stages[row * lanes..][..lanes]);
                 self.place_stages(
                     row,
@@ -125,6 +119,28 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
             }
             self.spare = scratch;
         })
+    }
+
+    /// Sets γ₀ and γ₁ of a row from its values in extended precision, and returns them. It leaves
+    /// the butterfly of the values in `input`.
+    #[inline(always)]
+    fn find_leading_terms(&mut self, row: usize, input: &mut [T]) -> [V; 2] {
+        let (lanes, terms) = self.widths();
+        butterflies::<T, V>(&self.values[row * lanes..][..lanes], input);
+        let [high, low] = [&mut *self.base, &mut *self.offset].map(
+            #[inline(always)]
+            |part| &mut part[row * terms..][..4],
+        );
+        self.tables.leading.accurate_product::<V>((input, None), high, low);
+        [V::load(&vectors(high)[0]), V::load(&vectors(low)[0])]
+    }
+
+    /// Sets all that the end of the step needs of a row's values.
+    #[inline(always)]
+    pub fn take_leading_terms(&mut self, row: usize) {
+        let scratch = std::mem::take(&mut self.spare);
+        self.find_leading_terms(row, &mut scratch[..self.widths().0]);
+        self.spare = scratch;
     }
 
     /// Computes γ from the last values.

@@ -1,6 +1,7 @@
 //! The Jacobian of a Newton-type solver, and the factors made from it.
 
-use super::factors::{Factors, NarrowFactors};
+use super::factors::Factors;
+use super::narrow::NarrowFactors;
 use super::frozen::Frozen;
 use super::price::{NewtonSettings, Price};
 use crate::linalg::{Layout, Profile, Rows};
@@ -33,7 +34,7 @@ impl<T: RealField> Iteration<T> {
 #[derive(Clone, Debug)]
 pub(crate) struct Linearization<T: RealField> {
     profile: Profile,
-    jacobian: Vec<T>,
+    pub(super) jacobian: Vec<T>,
     iteration: Iteration<T>,
     /// With the solver that was chosen.
     settings: NewtonSettings,
@@ -57,8 +58,17 @@ impl<T: RealField> Linearization<T> {
         settings: NewtonSettings,
     ) -> Result<Self, InputError> {
         let solver = settings.choose::<T>(&profile)?;
-        let (settings, dimension) = (NewtonSettings { solver, ..settings }, system.dimension());
-        let iteration = Iteration::new(is_wide::<T>(), &profile, system.form(), settings)?;
+        Self::of(profile, system.form(), NewtonSettings { solver, ..settings })
+    }
+
+    /// The `settings` name the solver.
+    pub(super) fn of(
+        profile: Profile,
+        form: &Form<T>,
+        settings: NewtonSettings,
+    ) -> Result<Self, InputError> {
+        let (solver, dimension) = (settings.solver, profile.size + form.first_row());
+        let iteration = Iteration::new(is_wide::<T>(), &profile, form, settings)?;
         Ok(Self {
             jacobian: vec![T::zero(); profile.entries() as usize],
             price: Price::of::<T>(solver, &profile, settings),
@@ -97,11 +107,24 @@ impl<T: RealField> Linearization<T> {
                 self.iteration = Iteration::new(is_narrow, &self.profile, form, self.settings)?;
             }
         }
-        let is_regular = match &mut self.iteration {
+        if self.factor(form, h) { Ok(()) } else { Err(Failure::SingularMatrix.into()) }
+    }
+
+    /// Says whether the matrix is regular.
+    pub(super) fn factor(&mut self, form: &Form<T>, h: &T) -> bool {
+        let frozen = Frozen { profile: &self.profile, jacobian: &self.jacobian, form };
+        match &mut self.iteration {
             Iteration::Own(factors) => factors.factor(&frozen, h),
-            Iteration::Narrow(factors) => factors.factor(&frozen, h),
-        };
-        if is_regular { Ok(()) } else { Err(Failure::SingularMatrix.into()) }
+            Iteration::Narrow(factors) => factors.factor(&self.jacobian, h, self.fastest_rate),
+        }
+    }
+
+    /// The same in `f64`, if that is where it was factored.
+    pub(in crate::solver) fn narrow(&mut self) -> Option<&mut Linearization<f64>> {
+        match &mut self.iteration {
+            Iteration::Own(_) => None,
+            Iteration::Narrow(factors) => Some(&mut factors.linearization),
+        }
     }
 
     fn evaluate_jacobian(
@@ -150,7 +173,7 @@ impl<T: RealField> Linearization<T> {
         let increments = self.increments.all_mut();
         match &mut self.iteration {
             Iteration::Own(factors) => factors.solve(&frozen, residual, increments),
-            Iteration::Narrow(factors) => factors.solve(&self.profile, residual, increments),
+            Iteration::Narrow(factors) => factors.solve(residual, increments),
         }
         increments
     }
@@ -170,7 +193,7 @@ impl<T: RealField> Linearization<T> {
         let (increments, split) = (&mut self.increments, [miss, correction]);
         match &mut self.iteration {
             Iteration::Own(factors) => factors.separate(&frozen, [residual, increments], split),
-            Iteration::Narrow(factors) => factors.separate(&self.profile, split),
+            Iteration::Narrow(factors) => factors.separate(split),
         }
     }
 }

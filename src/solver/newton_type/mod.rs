@@ -4,6 +4,7 @@ mod blended;
 mod factors;
 mod frozen;
 mod linearization;
+mod narrow;
 mod newton;
 mod price;
 mod shifted;

@@ -1,0 +1,243 @@
+//! The passes that take a step from `f64` to full precision.
+
+use super::Refinement;
+use super::fixed_point::{add_scaled, octave, power_of_two, wide_power_of_two, FAR};
+use crate::linalg::lanes::{Kernel, Lanes, part};
+use crate::method::exact_table::{DIGIT, ExactTable};
+use crate::scalar::{Compensated, RealField, exact, largest_magnitude, precision_bits, to_f64};
+use crate::solver::convergence::NOISE;
+use crate::solver::kernels::{Equations, Seed, Workspace};
+use crate::solver::stepper::Attempt;
+use crate::solver::{Point, Polynomial, Statistics};
+
+/// Where an iteration in `f64` may stop. The next pass mends what it leaves.
+pub(super) const NEAR_ROUND_OFF: f64 = 2.0 * f64::EPSILON;
+/// The bits that a pass can gain: those of `f64`, less that tolerance.
+const MOST_GAIN: i32 = 50;
+/// One that gains fewer shows that the Jacobians in `f64` are not those of the system.
+const LEAST_GAIN: f64 = 8.0;
+/// The error that the passes may leave is so many bits below ε. If it had one sign, it would still
+/// stay below the random walk for 10⁹ steps.
+const SPARE_BITS: f64 = 17.0;
+/// Passes within the noise, where their gain cannot be seen. So many of the least make up for the
+/// noise and the spare bits.
+const PASSES_IN_NOISE: usize = 4;
+/// An [`ExactTable`] has digits for slopes of up to this many times their stages.
+const STEEPEST: f64 = (1 << 26) as f64;
+
+pub(super) struct Passes<'s, 'r, 'a, T: RealField> {
+    pub refinement: &'s mut Refinement<T>,
+    pub workspace: &'s mut Workspace<T>,
+    pub result: (&'s mut Point<T>, &'s mut Polynomial<T>),
+    pub attempt: &'s mut Attempt<'r, 'a, T>,
+    pub work: &'s mut Statistics,
+}
+
+impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
+    type Output = Option<()>;
+
+    #[inline(always)]
+    fn run<V: Lanes<T>>(self) -> Option<()> {
+        let Self { refinement: it, workspace, result: (end, polynomial), attempt, work } = self;
+        let equations = &mut Equations::<T, V, 0>::new(workspace, attempt.from, attempt.h.clone());
+        let table = equations.tables.exact(equations.form.is_second_order());
+        let round_off = -(precision_bits::<T>() as f64);
+        it.begin(equations, table);
+        it.add_slopes::<V>(true, table, 0)?;
+
+        let (mut last_change, mut passes_in_noise) = (0.0, 0);
+        for pass in 1.. {
+            // The bits that are right by now. What is wrong goes to `f64` times 2 to this power.
+            let level = MOST_GAIN - last_change as i32;
+            it.evaluate(equations, attempt, level);
+            (work.iterations, work.evaluations) =
+                (work.iterations + 1, work.evaluations + equations.times.len() as u64);
+            // The last pass needs only the bits that are lacking.
+            let lacking = SPARE_BITS - round_off - f64::from(level - 2 * LEAST_GAIN as i32);
+            let is_short = pass > 1 && attempt.linearization.is_none();
+            let gain = if is_short { lacking.max(LEAST_GAIN) } else { f64::INFINITY };
+            it.correct(attempt, (-gain).exp2().max(NEAR_ROUND_OFF), work)?;
+
+            let [change, error] = it.judge(level, gain);
+            let is_in_noise = change <= round_off + NOISE.log2();
+            passes_in_noise += usize::from(is_in_noise);
+            // Only a second pass shows what one gains.
+            if (pass > 1 && error <= round_off - SPARE_BITS) || passes_in_noise == PASSES_IN_NOISE {
+                it.conclude(equations, level);
+                break;
+            }
+            (is_in_noise || change <= last_change - LEAST_GAIN).then_some(())?;
+            it.add_slopes::<V>(false, table, level)?;
+            last_change = change.max(round_off);
+        }
+        equations.project_values(polynomial);
+        polynomial.h = attempt.h.clone();
+        equations.finish(end).then_some(())
+    }
+}
+
+impl<T: RealField> Refinement<T> {
+    /// Sets the slopes to zero, and the stages in fixed point to their free flight.
+    #[inline(always)]
+    fn begin<V: Lanes<T>>(&mut self, equations: &mut Equations<'_, T, V, 0>, table: &ExactTable) {
+        part!(V, {
+            equations.clear();
+            equations.stages.fill(T::zero());
+            self.slopes.clear();
+            let (from, k, first) = (equations.from, equations.times.len(), self.rows.len());
+            for (index, row) in self.rows.iter_mut().enumerate() {
+                let flight = match equations.form.inverse_masses().get(index) {
+                    Some(inverse_mass) => {
+                        let velocity = from.component(first + index).times(inverse_mass.clone());
+                        velocity.times(equations.h.clone())
+                    }
+                    None => Compensated::new(T::zero()),
+                };
+                let parts = [&from.component(index), &flight];
+                row.stages.begin((k, row.unit()), parts, table, &mut self.digits);
+            }
+        })
+    }
+
+    /// Adds the slopes of the narrow step, or of the last correction. `None` if they do not fit.
+    #[inline(always)]
+    fn add_slopes<V: Lanes<T>>(
+        &mut self,
+        is_first: bool,
+        table: &ExactTable,
+        level: i32,
+    ) -> Option<()> {
+        part!(V, {
+            let step = if is_first { &self.narrow.workspace } else { &self.correction.workspace };
+            let (k, width) = (step.tables.method.k(), self.slopes.width());
+            for (index, row) in self.rows.iter_mut().enumerate() {
+                let (values, scale) = (&step.values()[index * width..][..k], step.scale(index));
+                let largest = largest_magnitude(values) * scale.abs();
+                if largest == 0.0 {
+                    continue;
+                }
+                let power = octave(largest) - DIGIT;
+                let fits = power - level + DIGIT < octave(row.size * STEEPEST);
+                (fits && power > f64::MIN_EXP).then_some(())?;
+                let factor = power_of_two(-power);
+                self.digits.clear();
+                self.digits.extend(values.iter().map(|value| (value * scale * factor) as i64));
+                let added = self.residual.row_mut(index);
+                added.iter_mut().zip(&self.digits).for_each(|(x, &digit)| *x = digit as f64);
+                add_scaled(&mut self.slopes.row_mut(index)[..k], added, power - level);
+                row.stages.add_product(table, &self.digits, power - level);
+            }
+            Some(())
+        })
+    }
+
+    /// Moves the stages, evaluates the system there, and finds the residual.
+    #[inline(always)]
+    fn evaluate<V: Lanes<T>>(
+        &mut self,
+        equations: &mut Equations<'_, T, V, 0>,
+        attempt: &mut Attempt<'_, '_, T>,
+        level: i32,
+    ) {
+        part!(V, {
+            let (k, width) = (equations.times.len(), self.slopes.width());
+            for (index, row) in self.rows.iter_mut().enumerate() {
+                let stages = &mut equations.stages[index * width..][..k];
+                row.stages.pay_out(level, stages, self.rest.row_mut(index));
+            }
+            attempt.system.at_stages(&mut equations.stages(0));
+            if let Some(correction) = &mut attempt.correction {
+                let (tables, floors) = (equations.tables, &self.floors);
+                correction.apply(attempt.system, tables, equations.stages(0), floors);
+            }
+            let (up, is_far) = (wide_power_of_two::<T>(level), level >= FAR);
+            let factor = if is_far { 1.0 } else { power_of_two(level) };
+            for (index, scale) in equations.scales.iter().enumerate() {
+                let excesses = &mut equations.spare[..k];
+                let terms = equations.values[index * width..].iter().zip(self.slopes.row(index));
+                for (excess, (value, slope)) in excesses.iter_mut().zip(terms) {
+                    *excess = value.clone().mul_add(scale.high.clone(), -slope.clone());
+                }
+                if is_far {
+                    excesses.iter_mut().for_each(|excess| *excess *= up.clone());
+                }
+                let (high, low) = (to_f64(&scale.high), to_f64(&(scale.low.clone() * up.clone())));
+                let terms = excesses.iter().zip(&self.narrow.workspace.values()[index * width..]);
+                for (residual, (excess, value)) in self.residual.row_mut(index).iter_mut().zip(terms) {
+                    *residual = (to_f64(excess) * factor + low * value) / high;
+                }
+            }
+        })
+    }
+
+    /// Solves the linearised step for the residual, and for the rest of the stages.
+    #[inline(never)]
+    fn correct(
+        &mut self,
+        attempt: &mut Attempt<'_, '_, T>,
+        tolerance: f64,
+        statistics: &mut Statistics,
+    ) -> Option<()> {
+        self.linear.linearised().force(self.residual.all(), self.rest.all());
+        let linear = Attempt {
+            system: &mut self.linear,
+            from: &self.origin,
+            h: to_f64(&attempt.h),
+            linearization: attempt.linearization.as_mut().and_then(|wide| wide.narrow()),
+            correction: None,
+            seed: Seed::Zero,
+            sweeps: 0..attempt.sweeps.end,
+            tolerance,
+            statistics,
+        };
+        self.correction.solve(linear).ok().map(drop)
+    }
+
+    /// In bits, and relative to the rows' scales: how far the correction moves the stages, and the error
+    /// that it leaves if it gains as much as the last did, up to `most_gain`.
+    #[inline(never)]
+    fn judge(&mut self, level: i32, most_gain: f64) -> [f64; 2] {
+        let (step, mut worst) = (&self.correction.workspace, [f64::NEG_INFINITY; 2]);
+        let (k, rows) = (step.tables.method.k(), step.stages().chunks_exact(self.rest.width()));
+        for (index, (row, moves)) in self.rows.iter_mut().zip(rows).enumerate() {
+            let moves = moves[..k].iter().zip(self.rest.row(index));
+            let moved = moves.fold(0.0, |most, (a, b)| (a + b).abs().max(most));
+            if moved > 0.0 {
+                let change = (moved / row.scale).log2() - f64::from(level);
+                let gain = (row.change - change).clamp(0.0, most_gain.min(MOST_GAIN.into()));
+                (worst, row.change) = ([worst[0].max(change), worst[1].max(change - gain)], change);
+            }
+        }
+        worst
+    }
+
+    /// Leaves the `equations` as a converged iteration would: with the last values, and what the last
+    /// correction adds to them.
+    #[inline(always)]
+    fn conclude<V: Lanes<T>>(&mut self, equations: &mut Equations<'_, T, V, 0>, level: i32) {
+        part!(V, {
+            let (step, k) = (&self.correction.workspace, equations.times.len());
+            let (lanes, terms) = equations.widths();
+            for index in 0..self.rows.len() {
+                equations.take_leading_terms(index);
+                let row = index * lanes..index * lanes + k;
+                let (changes, moves) = (self.residual.row_mut(index), self.rest.row_mut(index));
+                changes.iter_mut().zip(&step.values()[row.clone()]).for_each(|(x, y)| *x = y - *x);
+                moves.iter_mut().zip(&step.stages()[row.clone()]).for_each(|(x, y)| *x += y);
+                equations.previous[row.clone()].clone_from_slice(&equations.values[row.clone()]);
+                add_scaled(&mut equations.previous[row.clone()], changes, -level);
+                add_scaled(&mut equations.stages[row], moves, -level);
+                // The values have rounded most of that away, but the end of the step must have it.
+                let leading = step.tables.leading_terms(changes);
+                add_scaled(&mut equations.offset[index * terms..], &leading, -level);
+            }
+        })
+    }
+}
+
+impl super::Row {
+    /// Its size, or any number for a row that is zero.
+    fn unit(&self) -> f64 {
+        if self.size == 0.0 { 1.0 } else { self.size }
+    }
+}
