@@ -30,6 +30,7 @@ mod problem;
 mod program;
 mod promotion;
 mod scope;
+mod slopes;
 mod source;
 mod state_functions;
 mod symbolic;

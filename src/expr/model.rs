@@ -4,9 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::features;
 use super::program::{Constants, Machine, Program};
+use super::slopes::Slopes;
 use super::symbolic::{Graph, Id, Node, Term};
-use crate::scalar::{RealField, to_f64, underflow_scale};
-use crate::system::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
+use crate::scalar::{RealField, exact, to_f64, underflow_scale};
+use crate::system::{Field, Guard, Jacobian, Shape, Slope, Sparsity, Stages, System};
 
 /// Partial derivatives that a Jacobian may take, beyond [`JACOBIAN_GROWTH`] for each node. A
 /// short formula can have a huge dense Hessian, which is then left to finite differences.
@@ -53,6 +54,9 @@ pub(super) struct Functions {
 struct Guards {
     kinds: Arc<[Guard]>,
     program: Arc<Program>,
+    /// The arguments of the switches, until their derivatives are asked for.
+    switches: (Graph, Vec<Id>),
+    slopes: OnceLock<Slopes>,
 }
 
 struct Derivative {
@@ -122,8 +126,12 @@ impl Model {
         if masses.iter().any(T::is_zero) {
             return None;
         }
-        let system = System::new(shape, functions.roots.len(), masses, functions.field(parameters)?);
-        Some(system.with_twin(|| functions.field(&parameters.iter().map(to_f64).collect::<Vec<_>>())))
+        let system =
+            System::new(shape, functions.roots.len(), masses, functions.field(parameters)?);
+        Some(
+            system
+                .with_twin(|| functions.field(&parameters.iter().map(to_f64).collect::<Vec<_>>())),
+        )
     }
 }
 
@@ -141,6 +149,7 @@ impl Functions {
             },
             guards: Machine::new(&self.guards.program, parameters),
             rounding: None,
+            slopes: None,
             halves: Vec::new(),
             jacobian: None,
             entries: Vec::new(),
@@ -171,7 +180,12 @@ impl Functions {
         let (roots, scalar) = (graph.nodes_of(vector), scalar.map(|term| graph.node(term)));
         let others = [&graph.nodes_of(others), scalar.as_slice()].concat();
         let (kinds, arguments) = features::guards(&mut graph, &roots, &others);
-        let guards = Guards { kinds, program: Arc::new(Program::new(&graph, &arguments)) };
+        let count = kinds.iter().filter(|kind| kind.is_switch()).count();
+        let (switches, of_switches) = graph.extract(&arguments[..count], Graph::insert);
+        let (program, switches) =
+            (Program::new(&graph, &arguments), (switches.finish(), of_switches));
+        let guards =
+            Guards { kinds, program: Arc::new(program), switches, slopes: OnceLock::new() };
         let graph = graph.finish();
         let needed = graph.use_counts(&[roots.as_slice(), scalar.as_slice()].concat());
         let depends_on_time =
@@ -231,6 +245,7 @@ struct FormulaField<T> {
     scalar: Option<Machine<T>>,
     guards: Option<Machine<T>>,
     rounding: Option<Machine<T>>,
+    slopes: Option<Machine<T>>,
     halves: Vec<Machine<T>>,
     jacobian: Option<Machine<T>>,
     entries: Vec<T>,
@@ -314,6 +329,16 @@ impl<T: RealField> Field<T> for FormulaField<T> {
         }
     }
 
+    fn switch_slopes(&mut self, t: &T, x: &[T]) -> Vec<Slope<T>> {
+        let Guards { switches: (graph, roots), slopes, .. } = &self.functions.guards;
+        let slopes = slopes.get_or_init(|| Slopes::new(graph, roots, x.len()));
+        self.slopes = self.slopes.take().or_else(|| slopes.machine(&self.parameters));
+        match &mut self.slopes {
+            Some(machine) => slopes.evaluate(machine, t, x),
+            None => (0..roots.len()).map(|row| (row, 0, exact(f64::NAN))).collect(),
+        }
+    }
+
     fn rounding_bound(&mut self, t: T, x: &[T], out: &mut [T]) -> bool {
         if self.rounding.is_none() {
             let (functions, count) = (&self.functions, self.parameters.len());
@@ -345,6 +370,7 @@ impl<T: RealField> Field<T> for FormulaField<T> {
             scalar: self.scalar.as_ref().map(Machine::fork),
             guards: self.guards.as_ref().map(Machine::fork),
             rounding: None,
+            slopes: None,
             halves: self.halves.iter().map(Machine::fork).collect(),
             jacobian: self.jacobian.as_ref().map(Machine::fork),
             entries: self.entries.clone(),

@@ -1,25 +1,76 @@
 //! Parameters as further variables, so that the flow can be differentiated with respect to them.
 
 use super::model::Model;
-use super::scope::{Context, Key, Resolver, Role};
+use super::scope::{Context, Key, Resolver, Role, SymbolSet};
+use super::slopes::Slopes;
 use super::symbolic::{Graph, Id, Node, Term};
 use super::undefined::Undefined;
 use super::{Formula, FormulaError, FormulaErrorKind as Kind};
 use crate::scalar::RealField;
-use crate::system::{Shape, System};
+use crate::system::{Shape, SlopeSource, System};
 
 impl Formula {
     /// The equations as an ODE whose state ends with the parameters `names`, which stay constant,
-    /// and their values. An array stands for all its elements.
+    /// and the name and the value of each. An array stands for all its elements.
     pub(crate) fn with_parameters_in_state<'a, T: RealField>(
         &self,
         names: &[&str],
-    ) -> Result<(System<'a, T>, Vec<T>), FormulaError> {
+    ) -> Result<(System<'a, T>, Vec<(String, T)>), FormulaError> {
         let (model, promoted) = self.promote(names)?;
         let values = self.values::<T>(Role::Parameter, Context::CONSTANT)?;
         let system =
             model.system(&[]).ok_or_else(|| Undefined::within::<T>([model.graph()], &[]))?;
-        Ok((system, promoted.into_iter().map(|index| values[index].clone()).collect()))
+        let named = |index: usize| (self.parameters()[index].clone(), values[index].clone());
+        Ok((system, promoted.into_iter().map(named).collect()))
+    }
+
+    /// What differentiates further formulas of the state. If they are `assigned` to components, the
+    /// outputs are the whole new state.
+    pub(super) fn slope_source<T: RealField>(
+        &self,
+        (source, roots): (&Graph, &[Id]),
+        assigned: Option<Vec<usize>>,
+    ) -> SlopeSource<T> {
+        let (formula, (source, roots)) = (self.clone(), source.extract(roots, Graph::insert));
+        let source = source.finish();
+        Box::new(move |names| {
+            let place = |name: &String| formula.parameters().iter().position(|own| own == name);
+            let (mut graph, parameters, _) = formula.parameters_from(names.iter().map(place))?;
+            let (mut roots, size) = (
+                substitute(&mut graph, (&source, &roots), &parameters),
+                formula.variables().len() + names.len(),
+            );
+            if let Some(assigned) = &assigned {
+                let values = std::mem::take(&mut roots);
+                roots.extend((0..size).map(|i| graph.insert(Node::Variable(i as u32))));
+                assigned.iter().zip(values).for_each(|(&i, value)| roots[i] = value);
+            }
+            let slopes = Slopes::new(&graph, &roots, size);
+            let mut machine =
+                slopes.machine(&[]).ok_or_else(|| Undefined::within::<T>([&graph], &[]))?;
+            Ok(Box::new(move |time, state| slopes.evaluate(&mut machine, time, state)))
+        })
+    }
+
+    /// A graph with each parameter as a formula of the `promoted` ones, which follow the variables in
+    /// their order. Also the symbols on which the parameters' structure rests.
+    fn parameters_from(
+        &self,
+        promoted: impl Iterator<Item = Option<usize>>,
+    ) -> Result<(Graph, Vec<Id>, SymbolSet), FormulaError> {
+        let (mut graph, mut given) = (Graph::new(), vec![false; self.parameters().len()]);
+        let mut variables = vec![Graph::ZERO; given.len()];
+        for (place, index) in (self.variables().len()..).zip(promoted) {
+            let Some(index) = index else { continue };
+            (given[index], variables[index]) = (true, graph.insert(Node::Variable(place as u32)));
+        }
+        let context = Context::Constant { initial: None, given: &given };
+        let mut resolver = Resolver::new(&self.scope, context, [])?;
+        let (terms, structural) = (resolver.all(Role::Parameter)?, resolver.structural());
+        let mut values = resolver.into_graph();
+        let roots = values.nodes_of(&terms);
+        let parameters = substitute(&mut graph, (&values, &roots), &variables);
+        Ok((graph, parameters, structural))
     }
 
     /// With the index of each promoted parameter.
@@ -36,20 +87,9 @@ impl Formula {
             promoted.extend(elements);
             keys.push((symbol, key));
         }
-        let context = Context::Constant { initial: None, given: &given };
-        let mut resolver = Resolver::new(&self.scope, context, [])?;
-        let (terms, structural) = (resolver.all(Role::Parameter)?, resolver.structural());
+        let (mut graph, parameters, structural) =
+            self.parameters_from(promoted.iter().copied().map(Some))?;
         self.check_not_structural(&keys, |symbol| structural.contains(symbol))?;
-
-        // Every parameter as a formula of the promoted ones, and then the rates in those.
-        let (mut values, mut graph) = (resolver.into_graph(), Graph::new());
-        let mut variables = vec![Graph::ZERO; given.len()];
-        for (place, &index) in promoted.iter().enumerate() {
-            variables[index] =
-                graph.insert(Node::Variable((self.variables().len() + place) as u32));
-        }
-        let roots = values.nodes_of(&terms);
-        let parameters = substitute(&mut graph, (&values, &roots), &variables);
         let mut rates = rates(&self.model, &mut graph, &parameters);
         rates.resize(rates.len() + promoted.len(), Term::ZERO);
         Ok((Model::ode(graph, &rates), promoted))

@@ -8,7 +8,7 @@ use super::symbolic::{Graph, Id, Term};
 use super::undefined::Undefined;
 use super::{Expr, Formula, FormulaError, IntoExpr, features};
 use crate::scalar::{RealField, exact};
-use crate::system::{Guarded, Stages};
+use crate::system::{Guarded, SlopeSource, Stages};
 
 /// A function of the time and the state, from [`Formula::function`].
 pub type StateFunction<T> = Box<dyn FnMut(T, &[T]) -> T + Send + Sync>;
@@ -26,8 +26,8 @@ impl Formula {
         &self,
         formula: impl IntoExpr,
     ) -> Result<StateFunction<T>, FormulaError> {
-        let (graph, term) = self.resolve(&formula.into_expr()?, Context::Motion(None))?;
-        let mut machine = self.compile(graph, &[term])?;
+        let (mut graph, term) = self.resolve(&formula.into_expr()?, Context::Motion(None))?;
+        let (mut machine, _) = self.compile(&mut graph, &[term])?;
         let size = self.variables().len();
         Ok(Box::new(
             move |t, y| if y.len() == size { machine.scalar(t, y) } else { exact(f64::NAN) },
@@ -52,7 +52,13 @@ impl Formula {
                 true => machine.at_stages(stages),
                 false => stages.outputs.fill(exact(f64::NAN)),
             };
-        Ok(Guarded { evaluate: Box::new(evaluate), guards, reads: Some(graph.variables()) })
+        let (reads, source) = (graph.variables(), self.slope_source((&graph, &roots), None));
+        Ok(Guarded {
+            evaluate: Box::new(evaluate),
+            guards,
+            reads: Some(reads),
+            source: Some(source),
+        })
     }
 
     /// Compiles new values for some variables, all computed from the state before the change. A
@@ -72,6 +78,13 @@ impl Formula {
         &self,
         values: &[(impl AsRef<str>, impl IntoExpr + Clone)],
     ) -> Result<StateChange<T>, FormulaError> {
+        Ok(self.differentiable_change(values)?.0)
+    }
+
+    pub(crate) fn differentiable_change<T: RealField>(
+        &self,
+        values: &[(impl AsRef<str>, impl IntoExpr + Clone)],
+    ) -> Result<(StateChange<T>, SlopeSource<T>), FormulaError> {
         let values = values
             .iter()
             .map(|(name, value)| Ok((Key::parse(name.as_ref(), None)?, value.into_expr()?)));
@@ -79,25 +92,28 @@ impl Formula {
         let context = Context::Motion(Some(&assignments));
         let mut resolver = Resolver::new(&self.scope, context, [Work::Values(Role::Variable)])?;
         let (places, terms): (Vec<_>, Vec<_>) = resolver.assigned()?.into_iter().unzip();
-        let mut machine = self.compile(resolver.into_graph(), &terms)?;
+        let mut graph = resolver.into_graph();
+        let (mut machine, roots) = self.compile(&mut graph, &terms)?;
+        let source = self.slope_source((&graph, &roots), Some(places.clone()));
         let (size, mut values) = (self.variables().len(), vec![T::zero(); places.len()]);
-        Ok(Box::new(move |t, y| {
+        let change = move |t, y: &mut [T]| {
             if y.len() != size {
                 return y.fill(exact(f64::NAN));
             }
             machine.at_point(t, y, &mut values);
             places.iter().zip(&values).for_each(|(&place, value)| y[place] = value.clone());
-        }))
+        };
+        Ok((Box::new(change), source))
     }
 
     fn compile<T: RealField>(
         &self,
-        mut graph: Graph,
+        graph: &mut Graph,
         terms: &[Term],
-    ) -> Result<Machine<T>, FormulaError> {
+    ) -> Result<(Machine<T>, Vec<Id>), FormulaError> {
         let terms: Vec<_> = terms.iter().map(|&term| graph.with_true_quotients(term)).collect();
         let roots = graph.nodes_of(&terms);
-        self.machine(&graph, &roots)
+        Ok((self.machine(graph, &roots)?, roots))
     }
 
     #[inline(never)]

@@ -1,11 +1,12 @@
 //! One attempt at a step: solve it, measure it, and ask the controller.
 
 use super::approach::Approach;
-use super::control::{Report, systematic_error};
+use super::control::{Report, leaves_undamped, systematic_error};
 use super::crossing::Path;
 use super::measure::{Accuracy, Balance, StepView};
 use super::plan::{Plan, just_inside};
 use super::solvers::Request;
+use super::tangents::Passage;
 use super::{Integrator, Verdict};
 use crate::Failure;
 use crate::scalar::{Compensated, RealField, epsilon, exact, to_f64};
@@ -72,6 +73,7 @@ impl<T: RealField> Integrator<'_, T> {
             Ok(Some(energy))
         });
         self.system.check_failure()?;
+        self.tangents.iter_mut().try_for_each(|tangents| tangents.check_failure())?;
         let energy = match measured {
             Ok(None) => return Ok(Verdict::CrossesSwitch),
             Ok(Some(energy)) => {
@@ -99,8 +101,14 @@ impl<T: RealField> Integrator<'_, T> {
         if !has_collapsed {
             self.meter.note_calm();
         }
-        if report.is_stiff && self.conservation.is_none() {
-            self.damp_stiff_modes(report);
+        let rules = &self.controller.rules;
+        if report.is_stiff
+            && rules.is_adaptive
+            && self.conservation.is_none()
+            && self.system.shape() == Shape::Ode
+            && leaves_undamped(rules.s, report.length * report.fastest_rate.unwrap_or(0.0))
+        {
+            self.meter.damp_stiff_modes(&mut self.stepper.end);
         }
         Ok(Verdict::Accepted)
     }
@@ -127,10 +135,21 @@ impl<T: RealField> Integrator<'_, T> {
         let (rules, memory) = (&self.controller.rules, self.controller.memory());
         self.stepper.set_k(memory.stages.k);
         let earlier = self.statistics;
+        let passage = self.tangents.as_deref_mut().map(|tangents| {
+            let (start, end) = (&self.now.time, &self.now.time + &Compensated::new(plan.h.clone()));
+            let inside = |landing: &Option<T>, [own, other]: [&Compensated<T>; 2]| {
+                landing.clone().map_or(own.high.clone(), |time| just_inside(time, &other.high))
+            };
+            let times =
+                [inside(&self.landed_on, [start, &end]), inside(&plan.lands_on, [&end, start])];
+            let standard = rules.is_adaptive.then(|| (accuracy, self.controller.scrutiny()));
+            Passage { tangents, is_repeat: false, times, standard }
+        });
         let request = &mut Request {
             system: &mut self.system,
             stepper: &mut self.stepper,
             neighbour: self.neighbour.as_mut(),
+            passage,
             conservation: self.conservation.as_mut(),
             from: &self.now,
             h: &plan.h,
@@ -206,6 +225,7 @@ impl<T: RealField> Integrator<'_, T> {
             if let Some(neighbour) = &self.neighbour {
                 report.error = report.error.max(neighbour.error(&step, &accuracy.relative));
             }
+            self.tangents.iter().for_each(|tangents| report.include(tangents.worst()));
             if let Some(guards) = &mut self.guards {
                 report.feature_span =
                     guards.feature_span(&mut self.system, (&self.now, Path::Step(&step)));
@@ -272,23 +292,6 @@ impl<T: RealField> Integrator<'_, T> {
         let is_free = settings.s.is_none() && settings.k.is_none() && !rules.chooses_k;
         let rounding = if is_free { relative.clone() * exact(ITERATION_SHARE) } else { T::zero() };
         Accuracy { relative, absolute, rounding: rounding.max(epsilon()), acceptance }
-    }
-
-    /// The method keeps the error of a mode whose hλ is beyond s(s + 1), for ever. In a general ODE
-    /// that residue would soon exceed a component that dies away, so its estimate is subtracted.
-    /// That multiplies the stability function by a factor of modulus at most 1, which vanishes at
-    /// infinity.
-    #[inline(never)]
-    fn damp_stiff_modes(&mut self, report: &Report) {
-        let s = self.controller.rules.s;
-        let is_undamped = report.length * report.fastest_rate.unwrap_or(0.0) > (s * (s + 1)) as f64;
-        if self.system.shape() == Shape::Ode && self.controller.rules.is_adaptive && is_undamped {
-            let end = &mut self.stepper.end;
-            for (i, correction) in self.meter.stiff_correction().iter().enumerate() {
-                end.set(i, &end.component(i) + &Compensated::new(correction.clone()));
-            }
-            self.meter.forget_rate();
-        }
     }
 }
 

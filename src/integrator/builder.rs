@@ -35,6 +35,17 @@ impl<'a, T: RealField> Builder<'a, T> {
         Self::with_settings(system, self.settings.clone())
     }
 
+    /// The same, with Gauss collocation unless they fix k.
+    pub(crate) fn collocating(&self, system: System<'a, T>) -> Result<Self, InputError> {
+        let mut settings = self.settings.clone();
+        if settings.k.is_none() {
+            settings.check()?;
+            let s = Settings { k: Some(Hbvm::MAX_K), ..settings.clone() }.method(&system)?.s();
+            (settings.k, settings.s) = (Some(s), Some(s));
+        }
+        Ok(Self::with_settings(system, settings))
+    }
+
     /// Fixes both k and s.
     pub fn method(self, method: Hbvm) -> Self {
         self.k(method.k()).s(method.s())

@@ -6,6 +6,7 @@ use super::neighbour::Neighbour;
 use super::output::lies_between;
 use super::settings::Settings;
 use super::solvers::{Request, Solvers};
+use super::tangents::Passage;
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField, to_f64};
 use crate::solver::{Conservation, Fault, Point, Polynomial, Seed, Solver, Statistics, Stepper};
@@ -39,9 +40,9 @@ impl<T: RealField> SideStepper<T> {
     /// Steps by `h` from `from`, where the step of `polynomial` began, which `k` stages and
     /// `solver` solved. The result is in `stepper`, and does not depend on earlier calls.
     #[inline(never)]
-    pub fn solve(
+    pub fn solve<'a>(
         &mut self,
-        system: &mut System<'_, T>,
+        (system, passage): (&mut System<'a, T>, Option<Passage<'_, 'a, T>>),
         (from, polynomial): (&Point<T>, &Polynomial<T>),
         (k, solver): (usize, Solver),
         h: &T,
@@ -50,6 +51,7 @@ impl<T: RealField> SideStepper<T> {
         self.solvers.factored.iter_mut().for_each(|factored| factored.h.set_zero());
         let request = &mut Request {
             system,
+            passage,
             stepper: &mut self.stepper,
             neighbour: self.neighbour.as_mut(),
             conservation: self.conservation.as_mut(),
@@ -131,15 +133,23 @@ impl<T: RealField> Integrator<'_, T> {
     }
 
     /// Solves the step of signed length `h` from the start of the last step.
-    #[inline(never)]
     pub(super) fn side_step(&mut self, h: &T) -> Result<&mut Stepper<T>, Error> {
+        self.repeat_step(h, false)
+    }
+
+    #[inline(never)]
+    fn repeat_step(&mut self, h: &T, takes_tangents: bool) -> Result<&mut Stepper<T>, Error> {
         let (method, solver) = (self.method(), self.solver());
         let mut side = match self.side_stepper.take() {
             Some(side) => side,
             None => Box::new(SideStepper::new(&self.system, &self.settings, method)?),
         };
         let last_step = (&self.before, &self.polynomial);
-        let solved = side.solve(&mut self.system, last_step, (method.k(), solver), h);
+        let passage = self.tangents.as_deref_mut().filter(|_| takes_tangents).map(|tangents| {
+            let times = [self.time_before.clone(), self.time_before.clone() + h.clone()];
+            Passage { tangents, is_repeat: true, times, standard: None }
+        });
+        let solved = side.solve((&mut self.system, passage), last_step, (method.k(), solver), h);
         let solved = solved.map_err(|fault| self.error_from(fault));
         let side = self.side_stepper.insert(side);
         solved.map(|()| &mut side.stepper)
@@ -148,6 +158,7 @@ impl<T: RealField> Integrator<'_, T> {
     /// Returns to the start of the last step.
     pub(super) fn take_back_last_step(&mut self) {
         self.now.copy_from(&self.before);
+        self.tangents.iter_mut().for_each(|tangents| tangents.take_back());
         (self.polynomial.h, self.landed_on) = (T::zero(), Some(self.previous_time()));
         self.statistics.steps -= 1;
         let value = self.system.energy_unchecked(self.time(), &self.now.state);
@@ -163,7 +174,7 @@ impl<T: RealField> Integrator<'_, T> {
             self.take_back_last_step();
             return Ok(());
         }
-        let side = self.side_step(h)?;
+        let side = self.repeat_step(h, true)?;
         let (end, polynomial) = (side.end.clone(), side.polynomial.clone());
         let value = self.system.energy_unchecked(end.time.high.clone(), &end.state);
         if let (Some(value), Some(energy)) = (value, &mut self.energy) {
@@ -174,6 +185,7 @@ impl<T: RealField> Integrator<'_, T> {
         }
         self.controller.shorten_step(to_f64(&self.polynomial.h).abs(), to_f64(h).abs());
         (self.now, self.polynomial, self.landed_on) = (end, polynomial, None);
+        self.tangents.iter_mut().for_each(|tangents| tangents.amend());
         self.record_invariants(Energy::amend);
         self.grid_point = None;
         self.meter.forget_rate();

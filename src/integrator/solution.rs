@@ -109,7 +109,7 @@ impl<T: RealField> Solution<'_, T> {
             Place::Inside(index, offset) => {
                 let StoredStep { start, polynomial, k_and_solver } = &self.steps[index];
                 let solved = self.side_stepper.solve(
-                    &mut self.system,
+                    (&mut self.system, None),
                     (start, polynomial),
                     *k_and_solver,
                     &offset,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::neighbour::Neighbour;
 use super::settings::Settings;
+use super::tangents::Passage;
 use crate::scalar::{RealField, precision_bits, to_f64};
 use crate::solver::{
     Attempt, Conservation, Correction, Fault, Linearization, NewtonSettings, Point, Price, Seed,
@@ -17,6 +18,7 @@ pub(super) struct Request<'r, 'a, T: RealField> {
     pub system: &'r mut System<'a, T>,
     pub stepper: &'r mut Stepper<T>,
     pub neighbour: Option<&'r mut Neighbour<T>>,
+    pub passage: Option<Passage<'r, 'a, T>>,
     pub conservation: Option<&'r mut Conservation<T>>,
     pub from: &'r Point<T>,
     pub h: &'r T,
@@ -183,9 +185,26 @@ impl<T: RealField> Solvers<T> {
 }
 
 impl<T: RealField> Request<'_, '_, T> {
-    /// Runs one solver, and again from zero if an extrapolated seed fails. Returns the sweeps.
+    /// Runs one solver, for the state and then for the tangents. Returns the sweeps.
     #[inline]
     fn iterate(
+        &mut self,
+        mut matrix: Option<&mut Linearization<T>>,
+        most_sweeps: usize,
+    ) -> Result<usize, Failure> {
+        let taken = self.iterate_state(matrix.as_deref_mut(), most_sweeps)?;
+        let Some(passage) = &mut self.passage else { return Ok(taken) };
+        // The derivatives inside dual numbers need as many as those of the state did.
+        let least = if self.neighbour.is_some() { taken } else { 0 };
+        let run = (self.system.shape(), self.statistics.steps);
+        let followed =
+            passage.follow((self.stepper, self.from), matrix, least..least + most_sweeps, run);
+        Ok(taken.max(followed?))
+    }
+
+    /// It starts again from zero if an extrapolated seed fails.
+    #[inline(always)]
+    fn iterate_state(
         &mut self,
         mut matrix: Option<&mut Linearization<T>>,
         most_sweeps: usize,

@@ -11,6 +11,7 @@ use super::measure::{Guards, Meter};
 use super::neighbour::Neighbour;
 use super::settings::Settings;
 use super::solvers::Solvers;
+use super::tangents::Tangents;
 use super::{Attempt, Warning, constraints, invariants};
 use crate::method::Hbvm;
 use crate::scalar::{Compensated, RealField, precision_bits};
@@ -59,8 +60,7 @@ pub struct Integrator<'a, T: RealField> {
     pub(super) solvers: Solvers<T>,
     pub(super) meter: Meter<T>,
     pub(super) guards: Option<Guards<T>>,
-    /// The number of the last step that crossed a switch, if that depended on the state.
-    pub(super) crossed_by_state: Option<u64>,
+    pub(super) tangents: Option<Box<Tangents<'a, T>>>,
     pub(super) event_sampler: Option<Box<Sampler<T>>>,
     pub(super) controller: Controller,
     pub(super) neighbour: Option<Neighbour<T>>,
@@ -142,7 +142,7 @@ impl<'a, T: RealField> Integrator<'a, T> {
             solvers,
             meter: Meter::new(&system, needs_rates),
             guards,
-            crossed_by_state: None,
+            tangents: None,
             event_sampler: None,
             controller: Controller::new(rules, settings.is_always_stiff()),
             neighbour: Neighbour::if_needed(&system, method.s()),

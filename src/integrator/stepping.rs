@@ -166,6 +166,7 @@ impl<T: RealField> Integrator<'_, T> {
         std::mem::swap(&mut self.now, &mut self.stepper.end);
         std::mem::swap(&mut self.polynomial, &mut self.stepper.polynomial);
         self.meter.commit();
+        self.tangents.iter_mut().for_each(|tangents| tangents.commit());
         if let Some(time) = &plan.lands_on {
             if plan.is_fitted {
                 self.now.time = Compensated::new(time.clone());

@@ -9,7 +9,7 @@ use super::control::Report;
 use super::crossing::{Bracket, Path};
 use super::measure::{StepView, Switches, energy_scale};
 use super::plan::{Goal, Plan};
-use super::{Integrator, Snapshot, Verdict};
+use super::{Integrator, Verdict};
 use crate::Failure;
 use crate::scalar::{RealField, epsilon, exact, to_f64};
 use crate::solver::{Fault, Point};
@@ -32,16 +32,6 @@ impl<T: RealField> Integrator<'_, T> {
     #[inline]
     pub(super) fn has_switches(&self) -> bool {
         self.guards.as_ref().is_some_and(|guards| guards.has_switches())
-    }
-
-    /// If the last step was the line across a switch that depends on the state: its ends, and a signed
-    /// time that is far longer than it and far shorter than the others.
-    pub(crate) fn crossing_by_state(&self) -> Option<([Snapshot<T>; 2], T)> {
-        self.crossed_by_state.filter(|&step| step == self.statistics.steps)?;
-        let start = Snapshot { time: self.previous_time(), state: self.before.state.clone() };
-        let (h, least) =
-            (self.polynomial.h.clone(), epsilon::<T>().sqrt() * exact(self.unit_of_time()));
-        Some(([start, self.snapshot()], (h.clone().abs() * exact(16.0)).max(least).copysign(h)))
     }
 
     fn scale(&self) -> Scale {
@@ -107,12 +97,14 @@ impl<T: RealField> Integrator<'_, T> {
         // A little further, lest the sums round to the near side.
         let plan = self.plan(goal, Some(&(beyond.clone() + (beyond - before))))?;
         let far = self.along_tangent(plan.h.clone());
-        let involves_state = self.involves_state(&crossing);
-        if involves_state {
+        if self.involves_state(&crossing) {
             self.check_continuity(&near, &far)?;
         }
+        let rate = self.tangents.is_some().then(|| self.meter.rate_at_start().to_vec());
         self.step_along_tangent(plan, far)?;
-        self.crossed_by_state = involves_state.then_some(self.statistics.steps);
+        if let Some(rate) = rate {
+            self.jump_tangents(&near, &rate).inspect_err(|_| self.take_back_last_step())?;
+        }
         Ok(true)
     }
 
@@ -130,6 +122,7 @@ impl<T: RealField> Integrator<'_, T> {
         if value.as_ref().is_some_and(|value| !value.is_finite()) {
             return Err(Failure::NonFinite);
         }
+        self.tangents.iter_mut().try_for_each(|it| it.go_straight(&self.now, &plan.h))?;
         self.energy.iter_mut().zip(value).for_each(|(energy, value)| energy.record(value));
         self.stepper.polynomial.make_straight(&plan.h, self.meter.rate_at_start());
         self.stepper.end = end;

@@ -56,7 +56,10 @@ impl<T: RealField> Table<T> {
             false if input < 2 => self.high.len() - 1,
             false => return Compensated::new(T::zero()),
         };
-        Compensated { high: self.high.row(row)[output].clone(), low: self.low.row(row)[output].clone() }
+        Compensated {
+            high: self.high.row(row)[output].clone(),
+            low: self.low.row(row)[output].clone(),
+        }
     }
 
     /// Multiplies the `R` rows that `inputs` holds, and calls `sink` with the row, the place and

@@ -66,7 +66,11 @@ fn root<T: RealField>(basis: &Basis<T>, k: usize, i: usize) -> Compensated<T> {
 }
 
 /// From Pₖ₋₁ and Pₖ at `x`. Also ¼ − x², since nodes crowd toward the ends, and converge later there.
-fn newton_step<T: RealField>(basis: &Basis<T>, x: &Compensated<T>, [below, value]: [&T; 2]) -> (T, T) {
+fn newton_step<T: RealField>(
+    basis: &Basis<T>,
+    x: &Compensated<T>,
+    [below, value]: [&T; 2],
+) -> (T, T) {
     let k = basis.beta.len() - 1;
     // (¼ − x²) Pₖ′ = (2k + 1) βₖ Pₖ₋₁ − k x Pₖ
     let slope = basis.beta[k].high.clone() * below.clone() * exact((2 * k + 1) as f64)

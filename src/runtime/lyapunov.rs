@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::number::{Scalar, erased};
 use super::{Error, Number, Task};
-use crate::integrator::Settings;
+use crate::integrator::{Events, Settings};
 use crate::sensitivity::{self, Sensitivity};
 use crate::system::Conserved;
 
@@ -22,13 +22,9 @@ impl Task {
     /// `transient` of the span is left out of their average.
     ///
     /// # Errors
-    /// If an option is refused or an event changes the state, or as for [`Sensitivity::lyapunov`].
+    /// If an option is refused, or as for [`Sensitivity::lyapunov`].
     pub fn lyapunov(&self) -> Result<Lyapunov, Error> {
         let problem = &self.problem;
-        if let Some(rule) = problem.events().iter().find(|rule| !rule.changes().is_empty()) {
-            let reason = "changes the state, and the exponents cannot follow that";
-            return Err(Error::option("lyapunov", format!("the event `{}` {reason}", rule.name())));
-        }
         let count = self.size("exponents", 1)?.unwrap_or(problem.variables().len());
         let (start, end) = self.span()?;
         let transient = self.number("transient")?.unwrap_or_else(|| 0.0.into());
@@ -44,7 +40,8 @@ impl Task {
         let typed = typed!(self.precision()?, T => {
             let builder = self.builder::<T>(&settings)?;
             let sensitivity = Sensitivity::new(problem.formula()).settings(|_| builder);
-            Box::new(sensitivity.lyapunov(count, start.value(), problem.initial::<T>()?)?)
+            let run = sensitivity.lyapunov(count, start.value(), problem.initial::<T>()?)?;
+            Box::new(run.with_events(Events::of(problem)?)?)
         });
         Ok(Lyapunov { typed, transient_end: Some(transient_end) })
     }

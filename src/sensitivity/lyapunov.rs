@@ -1,13 +1,18 @@
 //! Lyapunov exponents, by making the tangents orthonormal again after each step.
 
-use nalgebra::DMatrix;
-
-use super::linearisation::Linearisation;
-use super::tangent::{TangentRun, check_size};
+use super::run::TangentRun;
+use super::{Sensitivity, check_size};
 use crate::ensemble::perturb;
 use crate::integrator::Warning;
-use crate::scalar::{RealField, exact, sort_by, to_f64};
-use crate::{Builder, Error, InputError, Statistics, System};
+use crate::linalg::add_multiple;
+use crate::scalar::{RealField, epsilon, exact, norm, sort_by, to_f64};
+use crate::solver::Point;
+use crate::system::StageJacobian;
+use crate::{Error, Events, FormulaError, InputError, Statistics, System};
+
+/// In units of ε: the increment at which the iteration for a tangent stops. What that leaves may have
+/// one sign in all steps, but an exponent is a mean, in which it does not add up.
+const TOLERANCE: f64 = 4.0;
 
 /// Balancing settles in a few sweeps, and any of its stages gives a valid norm.
 const MOST_SWEEPS: usize = 32;
@@ -37,7 +42,7 @@ pub struct Lyapunov<'a, T: RealField> {
 
 impl<'a, T: RealField> Lyapunov<'a, T> {
     pub(super) fn new(
-        builder: &Builder<'a, T>,
+        sensitivity: &Sensitivity<'a, T>,
         system: System<'a, T>,
         (time, state): (T, Vec<T>),
         count: usize,
@@ -48,31 +53,74 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
             return Err(InputError::out_of_range("the number of exponents", requirement).into());
         }
         check_size(size, count)?;
-        let units =
-            balance(size, &Linearisation::new(system.clone(), time.clone(), &state)?.entries);
+        let mut run = sensitivity.run(
+            system.clone(),
+            (time.clone(), state.clone()),
+            vec![state.clone(); count],
+            epsilon::<T>() * exact(TOLERANCE),
+        )?;
+        let mut jacobian = StageJacobian::new(&system, &state, u128::MAX)?;
+        let units = balance(size, &jacobian.of_rate(time.clone(), &state)?);
         // Random directions, since an axis may lie where the fastest growth never shows.
         let directions = perturb(&vec![T::zero(); size * count], T::one(), 0, 0);
-        let frame = DMatrix::from_vec(size, count, directions).qr().q();
-        let entry = |row: usize, column| frame[(row, column)].clone() * units[row].clone();
-        let run = TangentRun::new(builder, system, (time.clone(), state), count, entry)?;
-        Ok(Self { run, units, since: time, growths: vec![T::zero(); count] })
+        for (tangent, direction) in
+            run.integrator.tangents_mut().iter_mut().zip(directions.chunks(size))
+        {
+            tangent.state =
+                direction.iter().zip(&units).map(|(x, unit)| x.clone() * unit.clone()).collect();
+        }
+        let mut this = Self { run, units, since: time, growths: vec![T::zero(); count] };
+        this.orthonormalise();
+        this.restart_average();
+        Ok(this)
+    }
+
+    /// Follows the changes of state that these events make, as a [`FlowRun`](super::FlowRun::with_events)
+    /// does. None of them stops the run.
+    ///
+    /// # Errors
+    /// If a constant in a derivative is not finite.
+    pub fn with_events(mut self, events: Events<'a, T>) -> Result<Self, FormulaError> {
+        self.run.set_events(events.only_changes()).map(|()| self)
+    }
+
+    /// By Gram and Schmidt, in the units. A tangent that an event has wiped out stays zero.
+    fn orthonormalise(&mut self) {
+        let tangents = self.run.integrator.tangents_mut();
+        for (index, growth) in self.growths.iter_mut().enumerate() {
+            let (earlier, [Point { state, low, .. }, ..]) = tangents.split_at_mut(index) else {
+                break;
+            };
+            state.iter_mut().zip(&self.units).for_each(|(v, unit)| *v /= unit.clone());
+            // A second round removes what the rounding of the first has left.
+            for other in earlier.iter().chain(&*earlier) {
+                let pairs = state.iter().zip(&other.state);
+                let share = pairs.fold(T::zero(), |sum, (a, b)| sum - a.clone() * b.clone());
+                add_multiple(state, share, &other.state);
+            }
+            let length = norm(state.iter().cloned());
+            *growth += length.clone().ln();
+            if !length.is_zero() {
+                state.iter_mut().for_each(|v| *v /= length.clone());
+            }
+            low.fill(T::zero());
+        }
+        for tangent in tangents {
+            tangent.state.iter_mut().zip(&self.units).for_each(|(v, unit)| *v *= unit.clone());
+        }
     }
 
     /// Takes one step toward `target`. Returns false if the time already is `target`.
     ///
     /// # Errors
-    /// As for [`Sensitivity::flow`](super::Sensitivity::flow).
+    /// As for [`FlowRun::step_toward`](super::FlowRun::step_toward).
     pub fn step_toward(&mut self, target: T) -> Result<bool, Error> {
         if !self.run.step_toward(target)? {
             return Ok(false);
         }
         self.run.integrator.watch_modes();
-        let tangents = self.run.tangents().map_with_location(|i, _, v| v / self.units[i].clone());
-        let (frame, triangle) = tangents.qr().unpack();
-        for (index, growth) in self.growths.iter_mut().enumerate() {
-            *growth += triangle[(index, index)].clone().abs().ln();
-        }
-        self.run.set_tangents(&frame.map_with_location(|i, _, v| v * self.units[i].clone()))?;
+        self.run.occurrences.clear();
+        self.orthonormalise();
         Ok(true)
     }
 
@@ -108,14 +156,12 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
 
     /// The present state.
     pub fn state(&self) -> &[T] {
-        self.run.state()
+        self.run.integrator.state()
     }
 
     /// The reasons so far to doubt the exponents.
     pub fn warnings(&self) -> Vec<Warning> {
-        // The others are about the components of the tangents, which the caller does not know.
-        let warnings = self.run.integrator.warnings().iter().copied();
-        warnings.filter(|warning| matches!(warning, Warning::UnresolvedMode { .. })).collect()
+        self.run.integrator.warnings().to_vec()
     }
 
     /// The work done so far.
@@ -128,7 +174,9 @@ impl<'a, T: RealField> Lyapunov<'a, T> {
 /// Osborne's balancing. In SI units, a plain norm would see only the coordinates or the momenta.
 fn balance<T: RealField>(size: usize, entries: &[(usize, usize, T)]) -> Vec<T> {
     let mut links = vec![[Vec::new(), Vec::new()]; size];
-    for (row, column, value) in entries.iter().filter(|(row, column, _)| row != column) {
+    for (row, column, value) in
+        entries.iter().filter(|(row, column, value)| row != column && !value.is_zero())
+    {
         let octaves = to_f64(&value.clone().abs().log2());
         links[*row][0].push((*column, octaves));
         links[*column][1].push((*row, -octaves));

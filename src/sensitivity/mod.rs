@@ -1,6 +1,6 @@
 //! How the end of a run depends on its start and its parameters, and Lyapunov exponents.
 //!
-//! Both come from the variational equations v′ = (∂f/∂y) v, which are integrated with the state.
+//! Both come from tangent vectors, which pass through each step by its linearisation.
 //!
 //! ```
 //! use hbvm::{Formula, sensitivity::Sensitivity};
@@ -12,23 +12,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod jumps;
-mod linearisation;
 mod lyapunov;
-mod tangent;
+mod run;
 
 use std::borrow::Borrow;
 
 use nalgebra::DMatrix;
 
 pub use lyapunov::Lyapunov;
-use tangent::TangentRun;
+use run::TangentRun;
+pub use run::{Arrival, FlowRun};
 
 use crate::integrator::collect_state;
-use crate::scalar::RealField;
+use crate::scalar::{RealField, integer};
 use crate::system::SystemSource;
 use crate::{Builder, Error, Formula, FormulaError, InputError};
 use crate::{Statistics, System};
+
+/// With their rounding errors, at three times, so many components are 100 MB in `f64`.
+const MOST_ENTRIES: usize = 1 << 21;
 
 /// A system whose flow is to be differentiated, and the settings of its runs.
 #[derive(Clone, Debug)]
@@ -36,7 +38,7 @@ use crate::{Statistics, System};
 pub struct Sensitivity<'a, T: RealField> {
     /// Its state ends with the parameters.
     system: Result<System<'a, T>, InputError>,
-    parameters: Vec<T>,
+    parameters: Vec<(String, T)>,
     builder: Builder<'a, T>,
 }
 
@@ -44,6 +46,8 @@ pub struct Sensitivity<'a, T: RealField> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Flow<T: RealField> {
+    /// The end time.
+    pub time: T,
     /// The end state.
     pub state: Vec<T>,
     /// Its derivative with respect to the end time.
@@ -78,8 +82,8 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
         Ok(Self::of(Ok(system), values))
     }
 
-    fn of(system: Result<System<'a, T>, InputError>, parameters: Vec<T>) -> Self {
-        // It only holds the settings, and each run gives it the tangent system.
+    fn of(system: Result<System<'a, T>, InputError>, parameters: Vec<(String, T)>) -> Self {
+        // It only holds the settings, and each run gives it the system.
         let builder = Builder::new(system.clone());
         Self { system, parameters, builder }
     }
@@ -94,31 +98,49 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
     /// Runs from `state` at the time `start` to the time `end`.
     ///
     /// # Errors
-    /// As for [`Builder::start`] and [`Integrator::advance_to`](crate::Integrator::advance_to). Also if the
-    /// Jacobian would have over 2²¹ entries, or
-    /// a formula's rate jumps at a place that depends on the state.
+    /// As for [`start`](Self::start) and [`FlowRun::advance_to`].
     pub fn flow(
         &self,
         start: T,
         state: impl IntoIterator<Item: Borrow<T>>,
         end: T,
     ) -> Result<Flow<T>, Error> {
+        let mut run = self.start(start, state)?;
+        run.advance_to(end)?;
+        Ok(run.flow())
+    }
+
+    /// Begins a run from `state` at the time `start`, which can be stepped, sampled and given events.
+    ///
+    /// # Errors
+    /// As for [`Builder::start`], and if the Jacobian would have over 2²¹ entries.
+    pub fn start(
+        &self,
+        start: T,
+        state: impl IntoIterator<Item: Borrow<T>>,
+    ) -> Result<FlowRun<'a, T>, Error> {
         let (system, state) = self.extended(collect_state(state))?;
-        let (whole, count) = (state.len(), self.parameters.len());
-        let identity = |row, column| if row == column { T::one() } else { T::zero() };
-        let mut run =
-            TangentRun::new(&self.builder, system.clone(), (start, state), whole, identity)?;
-        while run.step_toward(end.clone())? {}
-        let (size, tangents) = (whole - count, run.tangents());
-        let mut rate = system.clone().rate(end, run.state())?;
-        rate.truncate(size);
-        Ok(Flow {
-            state: run.state()[..size].to_vec(),
-            rate,
-            jacobian: tangents.view((0, 0), (size, size)).into_owned(),
-            parameter_jacobian: tangents.view((0, size), (size, count)).into_owned(),
-            statistics: run.integrator.statistics(),
-        })
+        let size = state.len();
+        check_size(size, size)?;
+        let axis = |column| (0..size).map(|row| integer(i32::from(row == column))).collect();
+        let run =
+            self.run(system.clone(), (start, state), (0..size).map(axis).collect(), T::zero())?;
+        Ok(FlowRun { run, system })
+    }
+
+    fn run(
+        &self,
+        system: System<'a, T>,
+        (time, state): (T, Vec<T>),
+        tangents: Vec<Vec<T>>,
+        tolerance: T,
+    ) -> Result<TangentRun<'a, T>, Error> {
+        let mut integrator = self.builder.collocating(system)?.start(time, state)?;
+        integrator.carry(tangents, tolerance)?;
+        Ok(TangentRun::new(
+            integrator,
+            self.parameters.iter().map(|(name, _)| name.clone()).collect(),
+        ))
     }
 
     /// Begins to measure the `count` largest Lyapunov exponents, from `state` at the time `start`.
@@ -136,14 +158,25 @@ impl<'a, T: RealField> Sensitivity<'a, T> {
             return Err(InputError::out_of_range("Lyapunov exponents", "take no parameters").into());
         }
         let (system, state) = self.extended(collect_state(state))?;
-        Lyapunov::new(&self.builder, system, (start, state), count)
+        Lyapunov::new(self, system, (start, state), count)
     }
 
     fn extended(&self, mut state: Vec<T>) -> Result<(System<'a, T>, Vec<T>), InputError> {
-        let system = self.system.clone()?;
+        let mut system = self.system.clone()?;
+        // A shooting method's starts need not satisfy the constraints.
+        (system.invariants, system.constraints) = (Vec::new(), None);
         InputError::check_vector("the state", &state, system.dimension() - self.parameters.len())?;
-        state.extend(self.parameters.iter().cloned());
+        state.extend(self.parameters.iter().map(|(_, value)| value.clone()));
         system.check(&state)?;
         Ok((system, state))
     }
+}
+
+/// Refuses more tangents than fit in memory.
+fn check_size(size: usize, count: usize) -> Result<(), InputError> {
+    if size.saturating_mul(count) <= MOST_ENTRIES {
+        return Ok(());
+    }
+    let requirement = format!("would have {count} times {size} components, over {MOST_ENTRIES}");
+    Err(InputError::out_of_range("the tangent vectors", requirement))
 }

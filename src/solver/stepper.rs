@@ -8,11 +8,11 @@ use super::kernels::{Equations, Narrow, Seed, Workspace};
 use super::refinement::Refinement;
 use super::scheme::{Arithmetic, Scheme, Source};
 use super::{Correction, Linearization, Point, Polynomial, Scales, Statistics};
-use crate::{Failure, InputError};
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::{RealField, is_one_word, is_wide};
 use crate::system::{Course, Shape, System};
+use crate::{Failure, InputError};
 
 /// The step from which half of all iterations overshoot once; see
 /// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
@@ -58,7 +58,11 @@ impl<T: RealField> Stepper<T> {
             scales: Scales::new(system, workspace.tables.underflow_scale.clone()),
             workspace,
             narrow: is_wide::<T>().then(|| Narrow::new(system.size(), method.k())),
-            refinement: if const { is_one_word::<T>() } { None } else { Refinement::new(system, method) },
+            refinement: if const { is_one_word::<T>() } {
+                None
+            } else {
+                Refinement::new(system, method)
+            },
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             ending: Ending::default(),

@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use super::{Field, Guard, Jacobian, Shape, Sparsity, Stages, System};
+use super::{Field, Guard, Jacobian, Shape, Slope, Sparsity, Stages, System};
 use crate::SystemError;
 use crate::scalar::RealField;
 
@@ -89,6 +89,11 @@ impl<T: RealField> Field<T> for Canonical<'_, T> {
 
     fn guards_at(&mut self, stages: &mut Stages<'_, T>) {
         self.0.guards_at(stages);
+    }
+
+    fn switch_slopes(&mut self, t: &T, y: &[T]) -> Vec<Slope<T>> {
+        let size = self.0.size();
+        self.0.field.switch_slopes(t, &y[..size])
     }
 
     fn rounding_bound(&mut self, t: T, y: &[T], out: &mut [T]) -> bool {

@@ -4,7 +4,10 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Guard, Hamiltonian, Jacobian, Linearised, Ode, Separable, Shape, Sparsity, Stages, System};
+use super::{
+    Guard, Hamiltonian, Jacobian, Linearised, Ode, Separable, Shape, Slope, Sparsity, Stages,
+    System,
+};
 use crate::scalar::{RealField, simd};
 use crate::{InputError, SystemError};
 
@@ -54,6 +57,11 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
     }
 
     fn guards_at(&mut self, _: &mut Stages<'_, T>) {}
+
+    /// The derivatives of the guards that are switches.
+    fn switch_slopes(&mut self, _: &T, _: &[T]) -> Vec<Slope<T>> {
+        Vec::new()
+    }
 
     /// Writes a bound on the rounding errors of `at_point` in units of ε, or returns false.
     fn rounding_bound(&mut self, _: T, _: &[T], _: &mut [T]) -> bool {

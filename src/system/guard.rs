@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Stages;
+use crate::FormulaError;
 use crate::scalar::RealField;
 
 /// The meaning of a function u(t, y) that a system offers beside its rate. Switches come first.
@@ -29,6 +30,15 @@ impl Guard {
     }
 }
 
+/// The row, the column and the value of a derivative.
+pub(crate) type Slope<T> = (usize, usize, T);
+/// The column of one with respect to the time.
+pub(crate) const TIME: usize = usize::MAX;
+/// All those of some functions at a time and a state.
+pub(crate) type SlopeFn<T> = Box<dyn FnMut(&T, &[T]) -> Vec<Slope<T>> + Send>;
+/// Makes that from formulas, for a state that ends with the parameters of these names.
+pub(crate) type SlopeSource<T> = Box<dyn Fn(&[String]) -> Result<SlopeFn<T>, FormulaError> + Send>;
+
 type Evaluation<'a, T> = Box<dyn FnMut(&mut Stages<'_, T>) + Send + 'a>;
 
 /// A function g(t, y), such as an event's. Its outputs are its guards, and last g itself.
@@ -37,6 +47,8 @@ pub(crate) struct Guarded<'a, T> {
     pub guards: Arc<[Guard]>,
     /// The components that it depends on, in order, if they are known.
     pub reads: Option<Vec<usize>>,
+    /// Unless it is a closure.
+    pub source: Option<SlopeSource<T>>,
 }
 
 impl<'a, T: RealField> Guarded<'a, T> {
@@ -49,7 +61,7 @@ impl<'a, T: RealField> Guarded<'a, T> {
                 stages.outputs[point] = function(time.clone(), &state);
             }
         };
-        Self { evaluate: Box::new(evaluate), guards: Arc::new([]), reads: None }
+        Self { evaluate: Box::new(evaluate), guards: Arc::new([]), reads: None, source: None }
     }
 
     /// The output that is g.

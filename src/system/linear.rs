@@ -25,6 +25,9 @@ pub(crate) trait Linearised<T> {
     /// Takes the Jacobians of another step.
     fn follow(&mut self, course: &Course<'_, T>) -> Result<(), InputError>;
 
+    /// Keeps the Jacobian of one point, for its own time zero.
+    fn rest_at(&mut self, time: &T, state: &[T]);
+
     /// Sets g at the stages, which is otherwise zero, to `rates` + J `shifts`.
     fn force(&mut self, rates: &[T], shifts: &[T]);
 }
@@ -80,7 +83,7 @@ impl<'a, T: RealField> System<'a, T> {
 
 impl<T: RealField> Linearised<T> for Linear<'_, T> {
     fn follow(&mut self, course: &Course<'_, T>) -> Result<(), InputError> {
-        let (k, size) = (course.times.len(), self.spans.len());
+        let k = course.times.len();
         if self.times.len() != k {
             self.entries.reset(self.jacobian.places.len(), k);
             self.forcing = None;
@@ -88,11 +91,7 @@ impl<T: RealField> Linearised<T> for Linear<'_, T> {
         self.h.clone_from(course.h);
         self.times.clear();
         self.times.extend(course.nodes[..k].iter().map(|c| c.clone() * course.h.clone()));
-        for (end, (time, state)) in self.ends.iter_mut().zip(course.ends) {
-            end.clear();
-            end.push(time.clone());
-            end.extend_from_slice(&state[..size]);
-        }
+        self.set_ends(course.ends);
         if self.known[1][0] == self.ends[0] {
             self.known.swap(0, 1);
         }
@@ -105,6 +104,10 @@ impl<T: RealField> Linearised<T> for Linear<'_, T> {
         })
     }
 
+    fn rest_at(&mut self, time: &T, state: &[T]) {
+        self.set_ends([(time, state); 2]);
+    }
+
     fn force(&mut self, rates: &[T], shifts: &[T]) {
         let (size, k) = (self.spans.len(), self.times.len());
         let mut forcing = self.forcing.take().unwrap_or_else(|| Rows::zeros(size, k));
@@ -115,6 +118,14 @@ impl<T: RealField> Linearised<T> for Linear<'_, T> {
 }
 
 impl<T: RealField> Linear<'_, T> {
+    fn set_ends(&mut self, ends: [(&T, &[T]); 2]) {
+        for (end, (time, state)) in self.ends.iter_mut().zip(ends) {
+            end.clear();
+            end.push(time.clone());
+            end.extend_from_slice(&state[..self.spans.len()]);
+        }
+    }
+
     /// Off the stages, the Jacobian is that on the chord of the step. Only its value at the ends
     /// and its noise near them are ever needed. Returns the half of the step.
     fn move_to(&mut self, time: T) -> usize {
@@ -131,7 +142,8 @@ impl<T: RealField> Linear<'_, T> {
         if *point != self.point {
             std::mem::swap(point, &mut self.point);
             entries.resize(self.jacobian.places.len(), T::zero());
-            if self.jacobian.evaluate(&mut Stages::point(&point[0], &point[1..], entries)).is_err() {
+            if self.jacobian.evaluate(&mut Stages::point(&point[0], &point[1..], entries)).is_err()
+            {
                 entries.fill(exact(f64::NAN));
             }
         }
@@ -143,7 +155,8 @@ impl<T: RealField> Linear<'_, T> {
     fn off_stages(&mut self, time: T, (x, out): (&[T], &mut [T]), stride: usize) {
         let half = self.move_to(time);
         for (&[first, end], out) in self.spans.iter().zip(out.iter_mut().step_by(stride)) {
-            let entries = self.known[half][1][first..end].iter().zip(&self.jacobian.places[first..]);
+            let entries =
+                self.known[half][1][first..end].iter().zip(&self.jacobian.places[first..]);
             *out = entries.fold(T::zero(), |sum, (entry, &(_, column))| {
                 sum + entry.clone() * x[column as usize * stride].clone()
             });

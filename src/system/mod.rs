@@ -25,7 +25,7 @@ pub use erased::{Shape, System};
 pub(crate) use field::Field;
 pub use field::IntoSystem;
 pub(crate) use form::Form;
-pub(crate) use guard::{Guard, Guarded};
+pub(crate) use guard::{Guard, Guarded, Slope, SlopeFn, SlopeSource, TIME};
 pub(crate) use invariants::{Conserved, Invariant, Role};
 pub use jacobian::{Jacobian, Sparsity};
 pub(crate) use linear::{Course, Linearised};

@@ -91,7 +91,8 @@ impl<'a, T: RealField> StageJacobian<'a, T> {
         let masses = self.system.form().inverse_masses();
         let velocities = masses.iter().enumerate().map(|(i, w)| (i, masses.len() + i, w.clone()));
         let entries = self.places.iter().zip(values);
-        let entries = entries.map(|(&(i, j), value)| (masses.len() + i as usize, j as usize, value));
+        let entries =
+            entries.map(|(&(i, j), value)| (masses.len() + i as usize, j as usize, value));
         Ok(velocities.chain(entries).collect())
     }
 }

@@ -62,12 +62,15 @@ fn lyapunov_exponents_join_the_summary_of_the_same_run() {
         1
     );
 
-    folder.write("ball.toml", BALL);
-    for (arguments, cause) in [
-        ("ball.toml", "`floor`"),
-        ("c.toml --exponents 3", "dimension"),
-        ("c.toml --transient 99", "longer"),
-    ] {
+    // Each kick triples what the flow then shrinks by e.
+    let kicked = "variables = ['x']\ninitial = { x = 0 }\nequations = { x = '-x' }\n\
+                  events = [{ when = 'mod(t - 0.5, 1)', set = { x = '3*x' } }]";
+    folder.write("k.toml", kicked);
+    let exponent = number(&folder.json("run k.toml --t-end 9 --lyapunov")["lyapunov"][0]);
+    assert_near(&[exponent], &[3f64.ln() - 1.0], 1e-14);
+    for (arguments, cause) in
+        [("c.toml --exponents 3", "dimension"), ("c.toml --transient 99", "longer")]
+    {
         assert!(
             folder.run(2, &format!("run {arguments} --lyapunov --out o.csv")).1.contains(cause)
         );

@@ -12,7 +12,7 @@ use crate::{STEPS, advance, seed_problem, watch};
 const OPTIONS: [(&str, &str); 27] = [
     ("precision", "f32 f32 dd 16 24 64 70 1025"),
     ("k", "1 4 8 16 20 257"),
-    ("s", "1 2 3 6 7 65"),
+    ("s", "1 2 3 6 7 129"),
     ("step", "0.1 -0.5 1e-3"),
     ("steps", "1 3 100"),
     ("tol", "1e-3 1e-30 0.9"),

@@ -4,6 +4,8 @@
 //! its axis. Events turn them back.
 
 use hbvm::ensemble::perturb;
+use hbvm::scalar::Float;
+use hbvm::sensitivity::Sensitivity;
 use hbvm::{DoubleDouble, Events, Problem};
 
 use crate::*;
@@ -18,12 +20,13 @@ enum Feature {
     Backward,
     Precision,
     Checkpoint,
+    Tangents,
 }
 
 use Feature::*;
 
-const FEATURES: [Feature; 8] =
-    [Arrays, Piecewise, Event, Constraint, Conserved, Backward, Precision, Checkpoint];
+const FEATURES: [Feature; 9] =
+    [Arrays, Piecewise, Event, Constraint, Conserved, Backward, Precision, Checkpoint, Tangents];
 
 #[derive(Debug)]
 struct Draw {
@@ -44,7 +47,7 @@ impl Draw {
             ("span", 7.0, 2.0),
         ];
         let line = |((name, middle, reach), x): (&(&str, f64, f64), &f64)| {
-            format!("{name} = {:.3}\n", middle + reach * x)
+            format!("{name} = '{:.3} + shift'\n", middle + reach * x)
         };
         let parameters = ranges.iter().zip(&random).map(line).collect();
         Self { features, forms: [5, 6, 7].map(|i| random[i] > 0.0), parameters }
@@ -58,8 +61,8 @@ impl Draw {
         if self.has(Arrays) { 3 } else { 1 }
     }
 
-    /// `#` stands for a body's index, and `$` for its number.
-    fn problem(&self) -> Problem {
+    /// `#` stands for a body's index, and `$` for its number. The `shift` moves every parameter.
+    fn problem(&self, shift: &str) -> Problem {
         let axial = match (self.has(Piecewise), self.forms[0]) {
             (false, _) => "z#^2/2",
             (true, true) => "z#^2/2 + 3*min(z#, 0)^2/2",
@@ -80,7 +83,7 @@ impl Draw {
             text += &format!("constraints = ['x#^2 + y#^2 - 1{range}']\n");
         }
         text += &format!(
-            "[invariants]\nL = '{}'\n[parameters]\n{}",
+            "[invariants]\nL = '{}'\n[parameters]\nshift = {shift}\n{}",
             total("x#*v# - y#*u#"),
             self.parameters
         );
@@ -136,7 +139,10 @@ impl Draw {
 
     /// The error at the end, in units of ε.
     fn error<T: RealField>(&self) -> f64 {
-        let (problem, end) = (self.problem(), if self.has(Backward) { "-span" } else { "span" });
+        let (problem, end) = (self.problem("0"), if self.has(Backward) { "-span" } else { "span" });
+        if self.has(Tangents) {
+            return self.error_of_derivative::<T>(&problem, end);
+        }
         let builder = Integrator::<T>::builder(problem.formula());
         let builder = if self.has(Conserved) { builder.conserve_all() } else { builder };
         let mut run = builder.start(T::zero(), problem.initial::<T>().unwrap()).unwrap();
@@ -163,6 +169,30 @@ impl Draw {
             run.warnings()
         );
         distance(run.state(), &self.answer::<T>(&problem, end)) / to_f64(&epsilon::<T>())
+    }
+
+    /// The same for the derivative with respect to the shift, relative to its size.
+    fn error_of_derivative<T: RealField>(&self, problem: &Problem, end: &str) -> f64 {
+        type Wide = Float<200>;
+        let target = self.constant::<T>(problem, end);
+        let time = format!("({})", hbvm::scalar::format(&self.constant::<Wide>(problem, end)));
+        let difference = |of: &dyn Fn(&Problem) -> Vec<Wide>| -> Vec<T> {
+            let [above, below] = ["1e-20", "-1e-20"].map(|shift| of(&self.problem(shift)));
+            let slopes = above.iter().zip(below).map(|(a, b)| (*a - b) / number("2e-20"));
+            slopes.map(|slope| number(&hbvm::scalar::format(&slope))).collect()
+        };
+        let of_start = difference(&|problem| problem.initial().unwrap());
+        let expected = difference(&|problem| self.answer(problem, &time));
+
+        let sensitivity = Sensitivity::<T>::with_parameters(problem.formula(), ["shift"]).unwrap();
+        let run = sensitivity.start(T::zero(), problem.initial::<T>().unwrap()).unwrap();
+        let mut run = run.with_events(Events::of(problem).unwrap()).unwrap();
+        run.advance_to(target).unwrap_or_else(|error| panic!("{self:?}: {error}"));
+        let flow = run.flow();
+        let found =
+            flow.jacobian * hbvm::nalgebra::DVector::from_vec(of_start) + flow.parameter_jacobian;
+        let size = distance(found.as_slice(), &vec![T::zero(); found.len()]);
+        distance(found.as_slice(), &expected) / size / to_f64(&epsilon::<T>())
     }
 }
 

@@ -14,7 +14,7 @@ fn refusal<V: std::fmt::Debug>(result: Result<V, Error>) -> InputError {
 
 #[test]
 fn methods_that_do_not_exist() {
-    for (k, s) in [(0, 0), (1, 0), (0, 1), (2, 3), (257, 2), (65, 65), (usize::MAX, usize::MAX)] {
+    for (k, s) in [(0, 0), (1, 0), (0, 1), (2, 3), (257, 2), (129, 129), (usize::MAX, usize::MAX)] {
         assert!(matches!(Hbvm::new(k, s), Err(InputError::Method { .. })));
         assert!(matches!(
             refusal(oscillator().k(k).s(s).start(0.0, [1.0, 0.0])),

@@ -209,7 +209,7 @@ impl Graph {
 
     /// A new graph of only what the roots need, made by passing each node to `insert`, and the
     /// roots in it.
-    pub fn extract(&self, roots: &[Id], insert: fn(&mut Self, Node) -> Id) -> (Self, Vec<Id>) {
+    pub fn extract(&self, roots: &[Id], insert: impl Fn(&mut Self, Node) -> Id) -> (Self, Vec<Id>) {
         let mut graph = Self::new();
         let mut renumbered = vec![Self::ZERO; self.len()];
         for (id, (node, count)) in self.nodes().zip(self.use_counts(roots)).enumerate() {

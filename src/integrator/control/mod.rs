@@ -16,7 +16,7 @@ mod tests;
 
 pub(super) use outset::Outset;
 pub(super) use report::Report;
-pub(super) use rules::{Rules, acceptance, systematic_error};
+pub(super) use rules::{Rules, acceptance, leaves_undamped, systematic_error};
 pub(super) use scrutiny::Scrutiny;
 
 use super::Verdict;

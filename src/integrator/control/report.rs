@@ -51,6 +51,17 @@ pub(in crate::integrator) struct Report {
 }
 
 impl Report {
+    /// Includes what was measured of a tangent over the same attempt.
+    pub fn include(&mut self, other: &Self) {
+        if other.error > self.error {
+            (self.error, self.outlook, self.component) =
+                (other.error, other.outlook, other.component);
+            (self.is_rough, self.is_front) = (other.is_rough, other.is_front);
+        }
+        self.fall = self.fall.max(other.fall);
+        self.needs_floors |= other.needs_floors;
+    }
+
     /// Whether the error keeps the next step from being more than slightly longer.
     #[inline]
     pub fn holds_back(&self, acceptance: f64) -> bool {

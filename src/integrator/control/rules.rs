@@ -67,6 +67,11 @@ pub(in crate::integrator) fn acceptance(s: usize) -> f64 {
     (0..2 * s + 1).fold(1.0, |error, _| error * SLIGHTLY).min(MARGIN)
 }
 
+/// Whether the method keeps the error of a mode with this |hλ| for ever.
+pub(in crate::integrator) fn leaves_undamped(s: usize, stiffness: f64) -> bool {
+    stiffness > (s * (s + 1)) as f64
+}
+
 impl Rules {
     /// εᵖ, or the least that `f64` holds with room to spare.
     pub fn epsilon_to(&self, power: f64) -> f64 {

@@ -22,19 +22,25 @@ struct Contact {
 }
 
 impl<T: RealField> Integrator<'_, T> {
-    /// Applies the changes of the events that are `due`, in order. Then each event occurs whose surface
+    /// Applies the changes of the events that are `due`, in order, each with the row of its surface. Then each event occurs whose surface
     /// they have sent the state through, and so on.
     pub(super) fn apply_events(
         &mut self,
         events: &mut Events<'_, T>,
-        mut due: Vec<usize>,
+        mut due: Vec<(usize, usize)>,
         occurrences: &mut Vec<Occurrence<T>>,
     ) -> Result<Consequence<T>, Error> {
-        let mut stops = due.iter().any(|&index| events.list[index].stops);
-        if due.iter().all(|&index| events.list[index].change.is_none()) {
-            return Ok(Consequence { stops, state: None });
+        if due.iter().all(|&(index, _)| events.list[index].change.is_none()) {
+            for &(index, row) in &due {
+                self.apply_event(
+                    &mut events.list[index],
+                    (index, row),
+                    &mut self.state().to_vec(),
+                )?;
+            }
+            return Ok(Consequence { stops: !due.is_empty(), state: None });
         }
-        let (time, mut state) = (self.time(), self.state().to_vec());
+        let (mut stops, time, mut state) = (false, self.time(), self.state().to_vec());
         let (mut contacts, is_alone) = (Vec::new(), events.list.len() == 1);
         for (event, it) in events.list.iter_mut().enumerate().filter(|_| !is_alone) {
             if self.thicknesses(&mut it.function, (&time, &state))[it.function.own_row()].is_some()
@@ -44,10 +50,10 @@ impl<T: RealField> Integrator<'_, T> {
             }
         }
         for _ in 0..MOST_IN_NO_TIME * events.list.len() {
-            for &index in &due {
+            for &(index, row) in &due {
                 let event = &mut events.list[index];
                 stops |= event.stops;
-                event.change.iter_mut().for_each(|change| change(time.clone(), &mut state));
+                self.apply_event(event, (index, row), &mut state)?;
                 if let Some(contact) = contacts.iter_mut().find(|contact| contact.event == index) {
                     contact.settled = self.heading_of(event, (&time, &state));
                 }
@@ -81,7 +87,7 @@ impl<T: RealField> Integrator<'_, T> {
                         direction,
                         stops: event.stops,
                     });
-                    due.push(contact.event);
+                    due.push((contact.event, event.function.own_row()));
                 }
             }
             if due.is_empty() {
@@ -101,13 +107,13 @@ impl<T: RealField> Integrator<'_, T> {
         &mut self,
         state: &[T],
         events: &Events<'_, T>,
-        due: &[usize],
+        due: &[(usize, usize)],
     ) -> Result<(), Error> {
         let time = self.time();
         let change = || {
-            let changing = due.iter().filter(|&&index| events.list[index].change.is_some());
+            let changing = due.iter().filter(|(index, _)| events.list[*index].change.is_some());
             let labels: Vec<_> = changing
-                .map(|&index| event_label(events.list[index].name.as_ref(), index))
+                .map(|&(index, _)| event_label(events.list[index].name.as_ref(), index))
                 .collect();
             format!("the change of {} at t = {}", labels.join(" and "), format(&to_f64(&time)))
         };

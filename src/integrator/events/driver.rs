@@ -141,6 +141,7 @@ impl<T: RealField> Integrator<'_, T> {
             let (direction, stops) = (self.direction_in_time(heads_up), events.list[event].stops);
             occurrences.push(Occurrence { event, time, state, direction, stops });
         }
-        self.apply_events(events, due.into_iter().map(|(index, _)| index).collect(), occurrences)
+        let due = due.into_iter().map(|(index, crossing)| (index, crossing.surface.0));
+        self.apply_events(events, due.collect(), occurrences)
     }
 }

@@ -2,6 +2,7 @@
 
 mod along;
 mod cascade;
+mod derivatives;
 mod driver;
 mod edge;
 mod interruption;
@@ -23,7 +24,7 @@ pub use sampling::Sighting;
 pub use crate::expr::Direction;
 use crate::expr::IntoExpr;
 use crate::scalar::RealField;
-use crate::system::Guarded;
+use crate::system::{Guarded, SlopeFn, SlopeSource};
 use crate::{Formula, FormulaError, Problem};
 
 type Change<'a, T> = Box<dyn FnMut(T, &mut [T]) + Send + 'a>;
@@ -49,6 +50,10 @@ pub struct Event<'a, T> {
     direction: Direction,
     stops: bool,
     change: Option<Change<'a, T>>,
+    /// If the change is made of formulas.
+    change_source: Option<SlopeSource<T>>,
+    /// In a run with tangents: those of the function and of the change, unless they are closures.
+    slopes: [Option<SlopeFn<T>>; 2],
 }
 
 impl<'a, T: RealField> Event<'a, T> {
@@ -77,7 +82,16 @@ impl<'a, T: RealField> Event<'a, T> {
     }
 
     fn of(function: Guarded<'a, T>) -> Self {
-        Self { function, name: None, direction: Direction::Any, stops: false, change: None }
+        let (name, change, change_source, slopes) = Default::default();
+        Self {
+            function,
+            name,
+            direction: Direction::Any,
+            stops: false,
+            change,
+            change_source,
+            slopes,
+        }
     }
 
     /// Counts only the crossings in this direction, which is one in forward time whichever way the
@@ -98,7 +112,22 @@ impl<'a, T: RealField> Event<'a, T> {
     /// Fixed steps are counted afresh from there.
     pub fn change_state(mut self, change: impl FnMut(T, &mut [T]) + Send + 'a) -> Self {
         self.change = Some(Box::new(change));
+        self.change_source = None;
         self
+    }
+
+    /// The same with new values for some variables, as for [`Formula::change`]. Unlike a closure, they
+    /// have exact [derivatives](crate::sensitivity::FlowRun::with_events).
+    ///
+    /// # Errors
+    /// As for [`Formula::change`].
+    pub fn set(
+        self,
+        system: &Formula,
+        values: &[(impl AsRef<str>, impl IntoExpr + Clone)],
+    ) -> Result<Self, FormulaError> {
+        let (change, source) = system.differentiable_change(values)?;
+        Ok(Self { change_source: Some(source), ..self.change_state(change) })
     }
 
     fn interrupts(&self) -> bool {
@@ -151,7 +180,7 @@ impl<T: RealField> Events<'_, T> {
             (event.name, event.stops) = (Some(rule.name().into()), rule.stops());
             Ok(match rule.changes() {
                 [] => event,
-                changes => event.change_state(formula.change(changes)?),
+                changes => event.set(formula, changes)?,
             })
         });
         events.collect::<Result<Vec<_>, _>>().map(Self::new)

@@ -7,8 +7,8 @@ use super::survey::Survey;
 use super::truncation::Accuracy;
 use crate::Failure;
 use crate::integrator::control::{Report, Scrutiny};
-use crate::scalar::{RealField, epsilon, exact, largest_magnitude, norm, to_f64};
-use crate::solver::{DEVIATIONS, Depth, Linearization, Scales, Statistics};
+use crate::scalar::{Compensated, RealField, epsilon, exact, largest_magnitude, norm, to_f64};
+use crate::solver::{DEVIATIONS, Depth, Linearization, Point, Scales, Statistics};
 use crate::system::System;
 
 /// A rate that has grown by this factor while the steps were collapsed is nearing a singularity.
@@ -103,9 +103,17 @@ impl<T: RealField> Meter<T> {
         times.filter(|time| *time > 0.0).fold(f64::INFINITY, f64::min)
     }
 
-    /// What moves the end of the last stiff step back to where its stiff modes hold it.
-    pub fn stiff_correction(&self) -> &[T] {
-        self.stiffness.as_ref().map_or(&[], |stiffness| &stiffness.corrections[1])
+    /// Moves the `end` of the last stiff step back to where its stiff modes hold it.
+    ///
+    /// In a general ODE, an error that the method [keeps](crate::integrator::control::leaves_undamped)
+    /// would soon exceed a component that dies away. Subtracting its estimate multiplies the stability
+    /// function by a factor of modulus at most 1, which vanishes at infinity.
+    #[inline(never)]
+    pub fn damp_stiff_modes(&mut self, end: &mut Point<T>) {
+        for (i, correction) in self.stiffness.iter().flat_map(|it| &it.corrections[1]).enumerate() {
+            end.set(i, &end.component(i) + &Compensated::new(correction.clone()));
+        }
+        self.forget_rate();
     }
 
     /// Fills in the error and what goes with it. Floors are searched for only if they might matter.

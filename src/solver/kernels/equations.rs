@@ -123,8 +123,16 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
     #[inline(always)]
     pub fn new(workspace: &'e mut Workspace<T>, from: &'e Point<T>, h: T) -> Self {
         let widths = if WIDTH == 0 { workspace.widths() } else { (WIDTH, WIDTH) };
-        let Workspace { tables, form, scales, times, by_stage, by_coefficient, scratch, has_turned } =
-            workspace;
+        let Workspace {
+            tables,
+            form,
+            scales,
+            times,
+            by_stage,
+            by_coefficient,
+            scratch,
+            has_turned,
+        } = workspace;
         *has_turned = false;
         for (row, scale) in scales.iter_mut().enumerate() {
             *scale = form.scale(&h, row);

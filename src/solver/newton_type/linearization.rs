@@ -1,8 +1,8 @@
 //! The Jacobian of a Newton-type solver, and the factors made from it.
 
 use super::factors::Factors;
-use super::narrow::NarrowFactors;
 use super::frozen::Frozen;
+use super::narrow::NarrowFactors;
 use super::price::{NewtonSettings, Price};
 use crate::linalg::{Layout, Profile, Rows};
 use crate::scalar::{RealField, is_wide, to_f64};

@@ -59,8 +59,8 @@ pub(super) struct FixedRow {
 impl FixedRow {
     /// For a scalar with so many `bits` after the leading one.
     pub fn new(bits: usize) -> Self {
-        // One bit is left for a stage to grow by.
-        let (bits, digit) = (bits - 1, DIGIT as usize);
+        // The leading one is left for a stage to grow by.
+        let digit = DIGIT as usize;
         let count = bits.div_ceil(digit) + 1;
         let leading_bits = (bits - (count - 2) * digit) as i32;
         Self { digits: Vec::new(), count, unit: 0, leading_bits }
@@ -74,7 +74,7 @@ impl FixedRow {
         table: &ExactTable,
         scratch: &mut Vec<i64>,
     ) {
-        self.unit = octave(size) - self.leading_bits;
+        self.unit = octave(size) + 1 - self.leading_bits;
         self.digits.clear();
         self.digits.resize(k * self.count, 0);
         if let Some(unit) = self.split(start, scratch) {

@@ -7,6 +7,8 @@
 
 mod fixed_point;
 mod passes;
+#[cfg(test)]
+mod tests;
 
 pub(super) use fixed_point::is_moderate;
 
@@ -23,8 +25,7 @@ use passes::Passes;
 
 /// With fewer bits, one evaluation in full precision leaves too little to gain.
 const LEAST_BITS: usize = 60;
-/// The most entries of a Jacobian, for each row. Beyond that, its product costs more than a
-/// double-double evaluation of so many terms would.
+/// Of a Jacobian. At all stages they then take up to 2 GiB.
 const MOST_ENTRIES: usize = 1 << 20;
 
 /// The memory of the refinement.
@@ -52,8 +53,7 @@ pub(super) struct Refinement<T: RealField> {
 #[derive(Clone, Debug)]
 struct Row {
     stages: FixedRow,
-    /// That of its stages, and that against which its errors count.
-    size: f64,
+    /// The size of its stages, or else its floor.
     scale: f64,
     /// log₂ of the last pass's relative change.
     change: f64,
@@ -68,7 +68,8 @@ impl<T: RealField> Refinement<T> {
     #[inline(never)]
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Option<Box<Self>> {
         let twin = system.twin.as_deref().filter(|_| Self::suits(system))?;
-        let jacobian = StageJacobian::of_formula(twin).filter(|it| it.places.len() <= MOST_ENTRIES)?;
+        let jacobian =
+            StageJacobian::of_formula(twin).filter(|it| it.places.len() <= MOST_ENTRIES)?;
         let (linear, size) = (System::linear(jacobian), system.size());
         let origin = Point::new(0.0, vec![0.0; system.dimension()]);
         let stages = FixedRow::new(precision_bits::<T>());
@@ -79,7 +80,7 @@ impl<T: RealField> Refinement<T> {
             correction: Stepper::new(&linear, method),
             linear,
             origin,
-            rows: vec![Row { stages, size: 0.0, scale: 0.0, change: 0.0 }; size],
+            rows: vec![Row { stages, scale: 0.0, change: 0.0 }; size],
             floors: vec![T::zero(); system.dimension()],
             slopes: Rows::zeros(size, method.k()),
             rest: Rows::zeros(size, method.k()),
@@ -162,9 +163,9 @@ impl<T: RealField> Refinement<T> {
         for (((row, stages), start), floor) in
             self.rows.iter_mut().zip(rows).zip(&self.from.state).zip(floors)
         {
-            row.size = largest_magnitude(&stages[..k]).max(start.abs());
-            (row.scale, row.change) = (row.size.max(*floor), 0.0);
+            row.scale = largest_magnitude(&stages[..k]).max(start.abs()).max(*floor);
+            row.change = 0.0;
         }
-        self.rows.iter().all(|row| is_moderate(&row.size)).then_some(())
+        self.rows.iter().all(|row| is_moderate(&row.scale)).then_some(())
     }
 }

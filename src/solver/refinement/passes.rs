@@ -1,10 +1,10 @@
 //! The passes that take a step from `f64` to full precision.
 
 use super::Refinement;
-use super::fixed_point::{add_scaled, octave, power_of_two, wide_power_of_two, FAR};
+use super::fixed_point::{FAR, add_scaled, octave, power_of_two, wide_power_of_two};
 use crate::linalg::lanes::{Kernel, Lanes, part};
 use crate::method::exact_table::{DIGIT, ExactTable};
-use crate::scalar::{Compensated, RealField, exact, largest_magnitude, precision_bits, to_f64};
+use crate::scalar::{Compensated, RealField, largest_magnitude, precision_bits, to_f64};
 use crate::solver::convergence::NOISE;
 use crate::solver::kernels::{Equations, Seed, Workspace};
 use crate::solver::stepper::Attempt;
@@ -93,8 +93,9 @@ impl<T: RealField> Refinement<T> {
                     }
                     None => Compensated::new(T::zero()),
                 };
+                let scale = if row.scale == 0.0 { 1.0 } else { row.scale };
                 let parts = [&from.component(index), &flight];
-                row.stages.begin((k, row.unit()), parts, table, &mut self.digits);
+                row.stages.begin((k, scale), parts, table, &mut self.digits);
             }
         })
     }
@@ -117,7 +118,7 @@ impl<T: RealField> Refinement<T> {
                     continue;
                 }
                 let power = octave(largest) - DIGIT;
-                let fits = power - level + DIGIT < octave(row.size * STEEPEST);
+                let fits = power - level + DIGIT < octave(row.scale * STEEPEST);
                 (fits && power > f64::MIN_EXP).then_some(())?;
                 let factor = power_of_two(-power);
                 self.digits.clear();
@@ -156,14 +157,16 @@ impl<T: RealField> Refinement<T> {
                 let excesses = &mut equations.spare[..k];
                 let terms = equations.values[index * width..].iter().zip(self.slopes.row(index));
                 for (excess, (value, slope)) in excesses.iter_mut().zip(terms) {
-                    *excess = value.clone().mul_add(scale.high.clone(), -slope.clone());
+                    *excess = value.clone() * scale.high.clone() - slope.clone();
                 }
                 if is_far {
                     excesses.iter_mut().for_each(|excess| *excess *= up.clone());
                 }
                 let (high, low) = (to_f64(&scale.high), to_f64(&(scale.low.clone() * up.clone())));
                 let terms = excesses.iter().zip(&self.narrow.workspace.values()[index * width..]);
-                for (residual, (excess, value)) in self.residual.row_mut(index).iter_mut().zip(terms) {
+                for (residual, (excess, value)) in
+                    self.residual.row_mut(index).iter_mut().zip(terms)
+                {
                     *residual = (to_f64(excess) * factor + low * value) / high;
                 }
             }
@@ -232,12 +235,5 @@ impl<T: RealField> Refinement<T> {
                 add_scaled(&mut equations.offset[index * terms..], &leading, -level);
             }
         })
-    }
-}
-
-impl super::Row {
-    /// Its size, or any number for a row that is zero.
-    fn unit(&self) -> f64 {
-        if self.size == 0.0 { 1.0 } else { self.size }
     }
 }
