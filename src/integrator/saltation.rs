@@ -36,10 +36,9 @@ pub(super) fn delay<T: RealField>(change: T, speed: &T) -> T {
 }
 
 impl<T: RealField> Integrator<'_, T> {
-    /// Follows the straight step across the switches between `near`, where the `rate` is still the old
-    /// one, and the present.
+    /// Follows the straight step across the switches between `near` and the present.
     #[cold]
-    pub(super) fn jump_tangents(&mut self, near: &Point<T>, rate: &[T]) -> Result<(), Fault> {
+    pub(super) fn jump_tangents(&mut self, near: &Point<T>) -> Result<(), Fault> {
         let Some(kinds) = self.system.guards() else { return Ok(()) };
         let (size, far) = (self.system.size(), self.now.clone());
         let [before, after] = [near, &far].map(|at| {
@@ -57,8 +56,8 @@ impl<T: RealField> Integrator<'_, T> {
         };
         let crossed: Vec<_> = (0..kinds.len()).filter(has_crossed).collect();
         let slopes = self.system.field.switch_slopes(&near.time.high, &near.state[..size]);
-        let speeds = changes(&slopes, kinds.len(), (rate, &T::one()));
         let [first, last] = [near, &far].map(|at| self.rate_at(at));
+        let speeds = changes(&slopes, kinds.len(), (&first, &T::one()));
         let way = (&far.time - &near.time).high;
         let uncertainty = way.clone().abs().max(epsilon::<T>() * exact(self.unit_of_time()));
 
@@ -79,7 +78,7 @@ impl<T: RealField> Integrator<'_, T> {
                 let is_apart = gap > later.clone().abs() * epsilon::<T>().sqrt() && gap.is_finite();
                 let distance = uncertainty.clone() * exact(CLEAR_GAP) / gap;
                 let mut between =
-                    near.along(rate, (earlier + later) * distance.clone() * exact(0.5));
+                    near.along(&first, (earlier + later) * distance.clone() * exact(0.5));
                 between
                     .state
                     .iter_mut()

@@ -100,10 +100,9 @@ impl<T: RealField> Integrator<'_, T> {
         if self.involves_state(&crossing) {
             self.check_continuity(&near, &far)?;
         }
-        let rate = self.tangents.is_some().then(|| self.meter.rate_at_start().to_vec());
         self.step_along_tangent(plan, far)?;
-        if let Some(rate) = rate {
-            self.jump_tangents(&near, &rate).inspect_err(|_| self.take_back_last_step())?;
+        if self.tangents.is_some() {
+            self.jump_tangents(&near).inspect_err(|_| self.take_back_last_step())?;
         }
         Ok(true)
     }

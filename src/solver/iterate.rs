@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::convergence::NOISE;
-use super::kernels::Narrow;
+use super::kernels::{Equations, Narrow};
 use super::{Depth, Linearization, Motion, Point, Scales, Statistics};
 use crate::method::StageTables;
 use crate::scalar::{RealField, epsilon, exact, larger, largest_magnitude, to_f64};
@@ -14,18 +14,27 @@ const UNSETTLED: f64 = 1.0 / 16.0;
 
 /// The stages between two sweeps.
 pub(super) struct Iterate<'r, T: RealField> {
-    pub from: &'r Point<T>,
-    pub h: T,
-    pub times: &'r [T],
-    pub stages: &'r [T],
+    from: &'r Point<T>,
+    h: T,
+    times: &'r [T],
+    stages: &'r [T],
     /// The system's values in the last wide sweep.
-    pub values: &'r [T],
-    pub extents: &'r [[T; 2]],
-    pub narrow: Option<&'r Narrow<T>>,
-    pub tables: &'r StageTables<T>,
+    values: &'r [T],
+    extents: &'r [[T; 2]],
+    narrow: Option<&'r Narrow<T>>,
+    tables: &'r StageTables<T>,
 }
 
-impl<T: RealField> Iterate<'_, T> {
+impl<'r, T: RealField> Iterate<'r, T> {
+    #[inline(always)]
+    pub fn of<V, const WIDTH: usize>(
+        equations: &'r Equations<'_, T, V, WIDTH>,
+        narrow: Option<&'r Narrow<T>>,
+    ) -> Self {
+        let Equations { from, h, times, stages, previous, extents, tables, .. } = equations;
+        Self { from, h: h.clone(), times, stages, values: previous, extents, narrow, tables }
+    }
+
     /// Searches further for floors. A component that has not settled counts as it was at the start,
     /// since a wild iterate would make its own noise, and be excused by it. True if all have settled.
     #[inline(never)]

@@ -1,8 +1,9 @@
 //! One step's equations, and the iterations that solve them to round-off.
 //!
 //! [`crate::reference`] states the same step plainly; read that first. Here `stepper` has the
-//! loop, `convergence` its stopping rule, `scale` what that measures against, `kernels` the parts
+//! loop, `sweeps` and `scheme` its body, `convergence` its stopping rule, `scale` what that measures against, `kernels` the parts
 //! of a sweep, and `newton_type` the three ways of turning a residual into an increment of γ.
+//! `refinement` takes a step that was solved in `f64` to a wider precision.
 
 mod conservation;
 mod convergence;
@@ -20,6 +21,7 @@ mod scale;
 mod scheme;
 mod statistics;
 mod stepper;
+mod sweeps;
 
 pub(crate) use conservation::Conservation;
 pub(crate) use convergence::{Ending, sweep_limit};

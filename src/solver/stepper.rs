@@ -6,18 +6,14 @@ use super::convergence::{Convergence, Ending, Verdict};
 use super::iterate::Iterate;
 use super::kernels::{Equations, Narrow, Seed, Workspace};
 use super::refinement::Refinement;
-use super::scheme::{Arithmetic, Scheme, Source};
+use super::scheme::{Scheme, Source};
+use super::sweeps::Sweeps;
 use super::{Correction, Linearization, Point, Polynomial, Scales, Statistics};
 use crate::linalg::lanes::{self, Kernel, Lanes};
 use crate::method::{Basis, Hbvm, StageTables};
 use crate::scalar::{RealField, is_one_word, is_wide};
 use crate::system::{Course, Shape, System};
 use crate::{Failure, InputError};
-
-/// The step from which half of all iterations overshoot once; see
-/// [`Equations::recompute_nodally`]. Before it, a bias of 4·10⁻⁴ ε a step stays below a fifth of
-/// the random walk.
-const OVERSHOOT_FROM: u64 = 1 << 12;
 
 /// One attempt at a step.
 pub(crate) struct Attempt<'r, 'a, T: RealField> {
@@ -41,7 +37,7 @@ pub(crate) struct Stepper<T: RealField> {
     pub(super) workspace: Workspace<T>,
     /// Only if `T` is wide.
     narrow: Option<Narrow<T>>,
-    refinement: Option<Box<Refinement<T>>>,
+    pub(super) refinement: Option<Box<Refinement<T>>>,
     pub end: Point<T>,
     pub polynomial: Polynomial<T>,
     pub ending: Ending,
@@ -184,7 +180,7 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
             linearization,
             mut correction,
             seed,
-            sweeps,
+            sweeps: allowed,
             tolerance,
             statistics,
         } = self.attempt;
@@ -194,17 +190,13 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         equations.clear();
         let (method, steps) = (equations.tables.method, statistics.steps);
         let is_newton_type = WIDTH == 0 && linearization.is_some();
-        let mut scheme = match (!is_newton_type).then(|| equations.tables.nodal()).flatten() {
+        let scheme = match (!is_newton_type).then(|| equations.tables.nodal()).flatten() {
             Some(nodal) => Scheme::Nodal(nodal),
             _ if WIDTH != 0 => unreachable!("the default method has nodal tables"),
             _ => Scheme::Modal(linearization),
         };
         let is_plain_iteration = is_wide::<T>() && !is_newton_type && correction.is_none();
-        let mut narrow = narrow.as_mut().filter(|_| is_plain_iteration).map(Narrow::begin);
-        // The parity of the digit sum follows no period that the motion could share.
-        let overshoots = steps >= OVERSHOOT_FROM
-            && steps.count_ones() % 2 == 1
-            && matches!(scheme, Scheme::Nodal(_));
+        let narrow = narrow.as_mut().filter(|_| is_plain_iteration);
         let alternates = const { is_one_word::<T>() } && *alternates;
 
         let is_previewed = matches!(seed, Seed::Previewed);
@@ -212,72 +204,38 @@ impl<T: RealField> Solve<'_, '_, '_, T> {
         let mut convergence =
             Convergence::new(method.s(), steps, is_newton_type, has_values, tolerance);
         scales.forget_floors();
-        let mut arithmetic = scheme.start(&mut equations, has_values);
-        let (mut sweep, mut has_overshot) = (0, false);
+        let mut sweeps =
+            Sweeps::start(&mut equations, (scheme, narrow), (steps, allowed.start), has_values);
         let verdict = loop {
-            let change = scheme.sweep(
-                &mut equations,
-                Source {
-                    system,
-                    correction: &mut correction,
-                    alternates,
-                    is_previewed: is_previewed && sweep == 0,
-                },
-                narrow.as_deref_mut(),
-                arithmetic,
-                scales.floors(),
-            );
-            sweep += 1;
-            let verdict = if has_overshot { Verdict::Continue } else { convergence.judge(change) };
-            if verdict == Verdict::Rescale {
-                let iterate = Iterate {
-                    from,
-                    h: equations.h.clone(),
-                    times: equations.times,
-                    stages: equations.stages,
-                    values: equations.previous,
-                    extents: equations.extents,
-                    narrow: narrow.as_deref(),
-                    tables: equations.tables,
-                };
-                // A correction adds modes that the Jacobian does not show, and that may pass for noise.
-                convergence.has_settled =
-                    iterate.rescale(scales, system, scheme.matrix(), statistics)
-                        && correction.is_none();
-            }
-            has_overshot = arithmetic == Arithmetic::Recomputed { overshoots: true };
-            if let Some(narrow) = &mut narrow {
-                narrow.will_overshoot |= overshoots && arithmetic != Arithmetic::Incremental;
-                has_overshot = std::mem::take(&mut narrow.has_overshot);
-            }
-            // The derivatives inside a dual number may have converged only now.
-            arithmetic = match verdict == Verdict::Recompute || sweep == sweeps.start * 2 / 3 {
-                true => Arithmetic::Recomputed { overshoots: overshoots && narrow.is_none() },
-                false => Arithmetic::Incremental,
+            let is_previewed = is_previewed && sweeps.count == 0;
+            let source = Source { system, correction: &mut correction, alternates, is_previewed };
+            let verdict = match sweeps.next(&mut equations, source, scales.floors()) {
+                Some(change) => convergence.judge(change),
+                None => Verdict::Continue,
             };
-            let is_done = verdict == Verdict::Converged && sweep >= sweeps.start && !has_overshot;
-            if is_done || arithmetic != Arithmetic::Incremental {
-                scheme.catch_up(&mut equations, narrow.as_deref_mut(), is_done);
-            }
             match verdict {
-                _ if is_done => break verdict,
+                Verdict::Converged if sweeps.may_end() => break verdict,
                 Verdict::Diverged | Verdict::NonFinite => break verdict,
-                _ if sweep >= sweeps.end => break Verdict::Diverged,
+                _ if sweeps.count >= allowed.end => break Verdict::Diverged,
+                Verdict::Rescale => {
+                    let iterate = Iterate::of(&equations, sweeps.narrow.as_deref());
+                    // A correction adds modes that the Jacobian does not show, and that may pass for noise.
+                    convergence.has_settled =
+                        iterate.rescale(scales, system, sweeps.scheme.matrix(), statistics)
+                            && correction.is_none();
+                }
                 _ => {}
             }
+            sweeps.prepare(&mut equations, verdict == Verdict::Recompute);
         };
 
         *ending = convergence.ending();
-        statistics.iterations += sweep as u64;
-        statistics.evaluations += (sweep * method.k()) as u64;
+        statistics.iterations += sweeps.count as u64;
+        statistics.evaluations += (sweeps.count * method.k()) as u64;
         match verdict {
-            Verdict::Converged if equations.finish(end) => {
-                polynomial.h = equations.h.clone();
-                match scheme {
-                    Scheme::Nodal(_) => equations.project_values(polynomial),
-                    Scheme::Modal(_) => equations.write_gamma(polynomial),
-                }
-                Ok(sweep)
+            Verdict::Converged => {
+                sweeps.conclude(&mut equations, polynomial);
+                if equations.finish(end) { Ok(sweeps.count) } else { Err(Failure::NonFinite) }
             }
             Verdict::Diverged if is_newton_type => Err(Failure::NewtonDiverged),
             Verdict::Diverged => Err(Failure::FixedPointDiverged),

@@ -74,7 +74,9 @@ impl<'a, T: RealField> StageJacobian<'a, T> {
         if let Some(pointwise) = &mut self.pointwise {
             return pointwise.evaluate(&mut self.system, stages);
         }
-        self.system.field.jacobian_at_stages(stages);
+        if !self.places.is_empty() {
+            self.system.field.jacobian_at_stages(stages);
+        }
         if self.system.shape() == Shape::Hamiltonian {
             let rows = stages.outputs.chunks_exact_mut(stages.stride).zip(&self.places);
             for (entries, _) in rows.filter(|(_, it)| 2 * it.0 as usize >= self.system.size()) {

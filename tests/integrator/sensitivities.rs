@@ -88,7 +88,7 @@ fn kinks_and_jumps_are_followed<T: RealField>() {
         // With no time in it, a flow on a line stretches as the rate does.
         (&["1 + step(x - a)"], "-1", "2 -1"),
         (&["1 + sign(x)/1024"], "-1", "1025/1023 0"),
-        (&["2 + floor(x)"], "-0.5", "6 0"),
+        (&["2 + floor(x)"], "-0.5", "7 0"),
         (&["1 + step(x + t)"], "-1", "1.5 0"),
         (&["step(t - a)"], "0", "1 -1"),
         // Two surfaces at once, and one that is stated twice.

@@ -1,7 +1,7 @@
 //! A wide step for a formula: solved in `f64`, and then refined.
 //!
 //! The unknowns are the slopes W at the stages, scaled as the stages are, so that those are
-//! Y = Y₀ + AW. A *pass* evaluates the residual W − f(Y) in full precision, solves the
+//! Y = Y₀ + AW. A *pass* evaluates the residual f(Y) − W in full precision, solves the
 //! [linearised step](crate::system::System::linear) for it in `f64`, and adds that to W. It gains some 50
 //! bits. Each increment is short, so its product with A is cheap, and in fixed point it is exact.
 
@@ -42,10 +42,11 @@ pub(super) struct Refinement<T: RealField> {
     rows: Vec<Row>,
     /// Those of the components' scales.
     floors: Vec<T>,
-    slopes: Rows<T>,
+    /// f(Y) − W, scaled as W is.
+    excess: Rows<T>,
     /// From the stages at which the system was evaluated to those of the slopes.
     rest: Rows<f64>,
-    /// The residual as a rate, and then what the rest adds to it.
+    /// That excess as a rate.
     residual: Rows<f64>,
     digits: Vec<i64>,
 }
@@ -57,6 +58,10 @@ struct Row {
     scale: f64,
     /// log₂ of the last pass's relative change.
     change: f64,
+    /// log₂ of what the Jacobian has made of that change for its values, and whether such a forecast has
+    /// come true.
+    forecast: f64,
+    is_confirmed: bool,
 }
 
 impl<T: RealField> Refinement<T> {
@@ -80,9 +85,12 @@ impl<T: RealField> Refinement<T> {
             correction: Stepper::new(&linear, method),
             linear,
             origin,
-            rows: vec![Row { stages, scale: 0.0, change: 0.0 }; size],
+            rows: vec![
+                Row { stages, scale: 0.0, change: 0.0, forecast: 0.0, is_confirmed: false };
+                size
+            ],
             floors: vec![T::zero(); system.dimension()],
-            slopes: Rows::zeros(size, method.k()),
+            excess: Rows::zeros(size, method.k()),
             rest: Rows::zeros(size, method.k()),
             residual: Rows::zeros(size, method.k()),
             digits: Vec::new(),
@@ -92,7 +100,7 @@ impl<T: RealField> Refinement<T> {
     pub fn set_k(&mut self, k: usize) {
         self.narrow.set_k(k);
         self.correction.set_k(k);
-        self.slopes.reset(self.rows.len(), k);
+        self.excess.reset(self.rows.len(), k);
         [&mut self.rest, &mut self.residual].into_iter().for_each(|it| it.reset(it.len(), k));
     }
 
@@ -164,7 +172,7 @@ impl<T: RealField> Refinement<T> {
             self.rows.iter_mut().zip(rows).zip(&self.from.state).zip(floors)
         {
             row.scale = largest_magnitude(&stages[..k]).max(start.abs()).max(*floor);
-            row.change = 0.0;
+            (row.change, row.forecast, row.is_confirmed) = (0.0, f64::NEG_INFINITY, false);
         }
         self.rows.iter().all(|row| is_moderate(&row.scale)).then_some(())
     }

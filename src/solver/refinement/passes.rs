@@ -49,7 +49,7 @@ impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
         for pass in 1.. {
             // The bits that are right by now. What is wrong goes to `f64` times 2 to this power.
             let level = MOST_GAIN - last_change as i32;
-            it.evaluate(equations, attempt, level);
+            it.evaluate(equations, attempt, level, pass == 1);
             (work.iterations, work.evaluations) =
                 (work.iterations + 1, work.evaluations + equations.times.len() as u64);
             // The last pass needs only the bits that are lacking.
@@ -59,10 +59,12 @@ impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
             it.correct(attempt, (-gain).exp2().max(NEAR_ROUND_OFF), work)?;
 
             let [change, error] = it.judge(level, gain);
+            let is_trusted = it.check_forecasts(level, round_off - SPARE_BITS);
             let is_in_noise = change <= round_off + NOISE.log2();
             passes_in_noise += usize::from(is_in_noise);
             // Only a second pass shows what one gains.
             if (pass > 1 && error <= round_off - SPARE_BITS) || passes_in_noise == PASSES_IN_NOISE {
+                is_trusted.then_some(())?;
                 it.conclude(equations, level);
                 break;
             }
@@ -83,7 +85,7 @@ impl<T: RealField> Refinement<T> {
         part!(V, {
             equations.clear();
             equations.stages.fill(T::zero());
-            self.slopes.clear();
+            self.excess.clear();
             let (from, k, first) = (equations.from, equations.times.len(), self.rows.len());
             for (index, row) in self.rows.iter_mut().enumerate() {
                 let flight = match equations.form.inverse_masses().get(index) {
@@ -110,7 +112,7 @@ impl<T: RealField> Refinement<T> {
     ) -> Option<()> {
         part!(V, {
             let step = if is_first { &self.narrow.workspace } else { &self.correction.workspace };
-            let (k, width) = (step.tables.method.k(), self.slopes.width());
+            let (k, width) = (step.tables.method.k(), self.excess.width());
             for (index, row) in self.rows.iter_mut().enumerate() {
                 let (values, scale) = (&step.values()[index * width..][..k], step.scale(index));
                 let largest = largest_magnitude(values) * scale.abs();
@@ -124,8 +126,8 @@ impl<T: RealField> Refinement<T> {
                 self.digits.clear();
                 self.digits.extend(values.iter().map(|value| (value * scale * factor) as i64));
                 let added = self.residual.row_mut(index);
-                added.iter_mut().zip(&self.digits).for_each(|(x, &digit)| *x = digit as f64);
-                add_scaled(&mut self.slopes.row_mut(index)[..k], added, power - level);
+                added.iter_mut().zip(&self.digits).for_each(|(x, &digit)| *x = -digit as f64);
+                add_scaled(&mut self.excess.row_mut(index)[..k], added, power - level);
                 row.stages.add_product(table, &self.digits, power - level);
             }
             Some(())
@@ -139,35 +141,44 @@ impl<T: RealField> Refinement<T> {
         equations: &mut Equations<'_, T, V, 0>,
         attempt: &mut Attempt<'_, '_, T>,
         level: i32,
+        is_first: bool,
     ) {
         part!(V, {
-            let (k, width) = (equations.times.len(), self.slopes.width());
+            let (k, width) = (equations.times.len(), self.excess.width());
             for (index, row) in self.rows.iter_mut().enumerate() {
                 let stages = &mut equations.stages[index * width..][..k];
                 row.stages.pay_out(level, stages, self.rest.row_mut(index));
             }
+            equations.turn_values();
             attempt.system.at_stages(&mut equations.stages(0));
             if let Some(correction) = &mut attempt.correction {
                 let (tables, floors) = (equations.tables, &self.floors);
                 correction.apply(attempt.system, tables, equations.stages(0), floors);
             }
-            let (up, is_far) = (wide_power_of_two::<T>(level), level >= FAR);
-            let factor = if is_far { 1.0 } else { power_of_two(level) };
+            let up = (level >= FAR).then(|| wide_power_of_two::<T>(level));
             for (index, scale) in equations.scales.iter().enumerate() {
-                let excesses = &mut equations.spare[..k];
-                let terms = equations.values[index * width..].iter().zip(self.slopes.row(index));
-                for (excess, (value, slope)) in excesses.iter_mut().zip(terms) {
-                    *excess = value.clone() * scale.high.clone() - slope.clone();
+                let excesses = &mut self.excess.row_mut(index)[..k];
+                let [values, previous] =
+                    [&equations.values, &equations.previous].map(|it| &it[index * width..]);
+                // A stiff system damps the rounding errors of its values, but would not damp these.
+                if is_first {
+                    for (excess, value) in excesses.iter_mut().zip(values) {
+                        let Compensated { high, low } = scale.times(value.clone());
+                        *excess = (high + excess.clone()) + low;
+                    }
+                } else {
+                    for ((excess, value), previous) in excesses.iter_mut().zip(values).zip(previous)
+                    {
+                        *excess += (value.clone() - previous.clone()) * scale.high.clone();
+                    }
                 }
-                if is_far {
-                    excesses.iter_mut().for_each(|excess| *excess *= up.clone());
-                }
-                let (high, low) = (to_f64(&scale.high), to_f64(&(scale.low.clone() * up.clone())));
-                let terms = excesses.iter().zip(&self.narrow.workspace.values()[index * width..]);
-                for (residual, (excess, value)) in
-                    self.residual.row_mut(index).iter_mut().zip(terms)
-                {
-                    *residual = (to_f64(excess) * factor + low * value) / high;
+                let (scale, pairs) =
+                    (to_f64(&scale.high), self.residual.row_mut(index).iter_mut().zip(excesses));
+                for (residual, excess) in pairs {
+                    *residual = match &up {
+                        Some(up) => to_f64(&(excess.clone() * up.clone())),
+                        None => to_f64(excess) * power_of_two(level),
+                    } / scale;
                 }
             }
         })
@@ -212,6 +223,30 @@ impl<T: RealField> Refinement<T> {
             }
         }
         worst
+    }
+
+    /// Whether each row's Jacobian has been seen to be right, or changes its values by less than 2 to
+    /// the power `negligible` of them. Where `f64` cannot see a gap between two large numbers, it need not be.
+    #[inline(never)]
+    fn check_forecasts(&mut self, level: i32, negligible: f64) -> bool {
+        let (width, mut is_trusted) = (self.residual.width(), true);
+        let steps =
+            [&self.narrow, &self.correction].map(|it| it.workspace.values().chunks_exact(width));
+        let [values, corrected] = steps;
+        for (index, (row, (values, corrected))) in
+            self.rows.iter_mut().zip(values.zip(corrected)).enumerate()
+        {
+            if !row.is_confirmed {
+                let (residual, size) =
+                    (self.residual.row(index), |x: f64| x.log2() - f64::from(level));
+                row.is_confirmed = size(largest_magnitude(residual)) < row.forecast - LEAST_GAIN;
+                let changes = corrected.iter().zip(residual).map(|(a, b)| (a - b).abs());
+                row.forecast = size(changes.fold(0.0, f64::max));
+                is_trusted &= row.is_confirmed
+                    || row.forecast <= largest_magnitude(values).log2() + negligible;
+            }
+        }
+        is_trusted
     }
 
     /// Leaves the `equations` as a converged iteration would: with the last values, and what the last

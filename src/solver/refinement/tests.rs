@@ -37,7 +37,8 @@ fn is_refined<T: RealField>(
         tolerance: T::zero(),
         statistics,
     };
-    if stepper.refinement.take().unwrap().solve(&mut stepper, &mut attempt).is_none() {
+    let refinement = stepper.refinement.take();
+    if refinement.and_then(|mut it| it.solve(&mut stepper, &mut attempt)).is_none() {
         return false;
     }
     let refined = stepper.end.state.clone();
