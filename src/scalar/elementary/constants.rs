@@ -73,7 +73,7 @@ fn odd_series(x: i32, sign: i32, places: usize) -> BigInt {
 }
 
 /// π/2, by Machin's formula.
-pub(super) fn quarter_turn(places: usize) -> BigInt {
+pub fn quarter_turn(places: usize) -> BigInt {
     fn compute(places: usize) -> BigInt {
         odd_series(5, -1, places) * 8 - odd_series(239, -1, places) * 2
     }
@@ -82,7 +82,7 @@ pub(super) fn quarter_turn(places: usize) -> BigInt {
     if places <= KEPT_PLACES { kept() >> (KEPT_PLACES - places) } else { compute(places) }
 }
 
-pub(super) fn ln_2(places: usize) -> BigInt {
+pub fn ln_2(places: usize) -> BigInt {
     odd_series(3, 1, places) * 2
 }
 

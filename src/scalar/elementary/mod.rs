@@ -12,6 +12,7 @@ mod trigonometric;
 
 pub(super) use algebraic::{cbrt, floor, hypot, powi, rem};
 pub use constants::Constant;
+pub(super) use constants::{ln_2 as ln_2_digits, quarter_turn as quarter_turn_digits};
 pub(super) use exponential::{exp, exp_m1, exp2, ln, ln_1p, log, log2, log10, powf, signed_power};
 pub(super) use hyperbolic::{acosh, asinh, atanh, cosh, sinh, tanh};
 pub use tables::constant;

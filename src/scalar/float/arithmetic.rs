@@ -2,9 +2,11 @@
 
 use std::cmp::Ordering;
 
+use super::functions::Function;
 use super::kernels::{self, Head, Operand};
 use super::{BinaryFloat, MAX_BITS, Width};
 use crate::scalar::custom::{Arithmetic, methods};
+use crate::scalar::elementary;
 use crate::scalar::simd::apart;
 
 /// Defines an operation that calls its kernel on regular operands, and is `$otherwise` on others.
@@ -48,6 +50,17 @@ macro_rules! operation {
             in_limbs::<W, { MAX_BITS / 64 }> $arguments
         }
     };
+}
+
+/// Defines functions by an attempt in fixed point, which falls back on the generic one.
+macro_rules! functions {
+    ($($name:ident($($argument:ident),+) = $function:ident;)+) => {$(
+        #[inline(never)]
+        fn $name($($argument: &Self),+) -> Self {
+            let [result, _] = Self::in_fixed_point(Function::$function, &[$($argument),+]);
+            result.unwrap_or_else(|| elementary::$name($(*$argument),+))
+        }
+    )+};
 }
 
 impl<W: Width> BinaryFloat<W> {
@@ -127,6 +140,22 @@ impl<W: Width> Arithmetic for BinaryFloat<W> {
         (true, Head::ZERO) => a * b,
         (true, _) => *c,
     });
+
+    functions! {
+        exp(x) = Exp;
+        exp_m1(x) = ExpM1;
+        ln(x) = Ln;
+        ln_1p(x) = Ln1p;
+        powf(x, y) = Power;
+        sin(x) = Sin;
+        cos(x) = Cos;
+    }
+
+    #[inline(never)]
+    fn sin_cos(x: &Self) -> (Self, Self) {
+        let [sine, cosine] = Self::in_fixed_point(Function::SinCos, &[x]);
+        (sine.unwrap_or_else(|| elementary::sin(*x)), cosine.unwrap_or_else(|| elementary::cos(*x)))
+    }
 }
 
 crate::real_field!(impl[W: Width] BinaryFloat<W>);

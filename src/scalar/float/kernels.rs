@@ -39,7 +39,7 @@ impl Head {
     }
 
     #[inline(always)]
-    fn times(self, other: Self) -> Self {
+    pub fn times(self, other: Self) -> Self {
         Self {
             exponent: self.exponent + other.exponent,
             is_negative: self.is_negative != other.is_negative,
@@ -187,19 +187,12 @@ pub fn sub<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) ->
 
 /// The first `N` + 1 limbs of a product, less than 2N too small in the last.
 #[inline(always)]
-fn short_product<const N: usize>(a: &[u64; N], b: &[u64; N], product: &mut [u64]) {
-    // Spelt out, since the compiler does not unroll a nest of loops whose lengths vary.
-    macro_rules! rows {
-        ($($j:literal)+) => {$(
-            // A difference of two nearly equal numbers, which a sweep multiplies by, ends in zeros.
-            if $j < N && (N <= 2 || b[$j % N] != 0) {
-                let (factor, (below, row)) = (b[$j % N], a.split_at(N - 1 - $j % N));
-                let carry = below.last().map_or(0, |&limb| limbs::multiply(limb, factor, 0, 0).1);
-                product[$j % N + 1] = limbs::add_multiple(&mut product[..row.len()], row, factor, carry);
-            }
-        )+};
+fn guarded_product<const N: usize>(a: &[u64; N], b: &[u64; N], product: &mut [u64]) {
+    let mut below = [0; 3];
+    for i in 1..N {
+        limbs::add_product(&mut below, a[i - 1], b[N - 1 - i]);
     }
-    rows!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+    product[0] = limbs::short_product(a, b, [below[1], below[2], 0], &mut product[1..]);
 }
 
 /// Rounds `x`, which holds a short product, unless its error could show.
@@ -212,7 +205,7 @@ fn round_estimate<const N: usize>(x: &mut [u64], head: Head, bits: usize) -> Opt
 #[inline(always)]
 pub fn mul<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) -> Number<N> {
     scratch!(x[N + 1]);
-    short_product(a.0, b.0, x);
+    guarded_product(a.0, b.0, x);
     match round_estimate(x, a.1.times(b.1), bits) {
         Some(result) => result,
         None => exact_mul_add(a, b, None, bits),
@@ -227,7 +220,7 @@ pub fn mul_add<const N: usize>(
     bits: usize,
 ) -> Number<N> {
     scratch!(x[N + 1], y[N + 1]);
-    short_product(a.0, b.0, x);
+    guarded_product(a.0, b.0, x);
     limbs::copy(&mut y[1..], c.0);
     let head = accumulate(x, a.1.times(b.1), y, c.1);
     match round_estimate(x, head, bits) {
@@ -272,7 +265,7 @@ pub fn div<const N: usize>(
     for j in (0..=N).rev() {
         let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
         let (window, top) = rest[j + 1..].split_at_mut(N);
-        if limbs::subtract_multiple(window, divisor, limb) > top[0] {
+        if limbs::subtract_multiple(window, divisor, limb, 0) > top[0] {
             limbs::add_or_subtract(window, divisor, false);
             limb -= 1;
         }
@@ -302,7 +295,7 @@ pub fn sqrt<const N: usize>(a: Operand<'_, N>, bits: usize) -> Number<N> {
         let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
         let (window, top) = rest[2 * j..].split_at_mut(N + 1 - j);
         twice[j] = limb;
-        let mut top = top[0].wrapping_sub(limbs::subtract_multiple(window, &twice[j..], limb));
+        let mut top = top[0].wrapping_sub(limbs::subtract_multiple(window, &twice[j..], limb, 0));
         while top != 0 {
             top = top.wrapping_add(limbs::add_or_subtract(window, &twice[j..], false).into());
             limb -= 1;
@@ -319,4 +312,12 @@ pub fn sqrt<const N: usize>(a: Operand<'_, N>, bits: usize) -> Number<N> {
 pub fn round_limb(limb: u64, head: Head, bits: usize) -> (u64, Head) {
     let ([limb], head) = round(&mut [0, limb], head, bits);
     (limb, head)
+}
+
+/// Rounds normalised limbs, of which the last is a guard limb. They mean nothing afterwards unless
+/// the result is regular.
+pub fn round_in_place(x: &mut [u64], mut head: Head, bits: usize) -> Head {
+    let (guard, spare) = (x[0], 64 * (x.len() - 1) - bits);
+    head.exponent += round_limbs(&mut x[1..], guard, spare, 0).expect("no error leaves no doubt");
+    within_range(([], head)).1
 }

@@ -34,6 +34,17 @@ pub fn add_or_subtract(sum: &mut [u64], term: &[u64], subtract: bool) -> bool {
     carry
 }
 
+/// Sets `to` to a − b.
+#[inline(always)]
+pub fn difference(to: &mut [u64], a: &[u64], b: &[u64]) {
+    let mut borrow = false;
+    for i in 0..to.len() {
+        let (rest, first) = a[i].overflowing_sub(b[i]);
+        let (rest, second) = rest.overflowing_sub(borrow.into());
+        (to[i], borrow) = (rest, first | second);
+    }
+}
+
 /// Limb by limb: a vector copy of limbs that were just written stalls the processor.
 #[inline(always)]
 #[allow(clippy::manual_memcpy, reason = "see above")]
@@ -70,10 +81,52 @@ pub fn add_multiple(sum: &mut [u64], x: &[u64], factor: u64, mut carry: u64) -> 
     carry
 }
 
-/// Subtracts `x * factor`, and returns the limb that is borrowed.
+/// Adds a product to a sum of three limbs.
 #[inline(always)]
-pub fn subtract_multiple(rest: &mut [u64], x: &[u64], factor: u64) -> u64 {
-    let mut borrow = 0;
+pub fn add_product([low, middle, high]: &mut [u64; 3], a: u64, b: u64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it touches only the registers that it names. The compiler's own code for this finds
+    // each carry again by a comparison, and has three times the instructions.
+    unsafe {
+        std::arch::asm!(
+            "mul {b}", "add {low}, rax", "adc {middle}, rdx", "adc {high}, 0",
+            inout("rax") a => _, out("rdx") _, b = in(reg) b,
+            low = inout(reg) *low, middle = inout(reg) *middle, high = inout(reg) *high,
+            options(pure, nomem, nostack),
+        );
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        let (sum, carry) = join(*middle, *low).overflowing_add(u128::from(a) * u128::from(b));
+        (*low, *middle, *high) = (sum as u64, (sum >> 64) as u64, high.wrapping_add(carry.into()));
+    }
+}
+
+/// The upper half of a product of two numbers of n limbs, from the n longest columns of its terms.
+/// `sum` is what the others carry into them, and the limb below the half is returned.
+#[inline(always)]
+pub fn short_product(a: &[u64], b: &[u64], mut sum: [u64; 3], product: &mut [u64]) -> u64 {
+    let (n, mut guard) = (a.len(), 0);
+    // Spelt out, since the compiler does not unroll a nest of loops whose lengths vary.
+    macro_rules! columns {
+        ($($k:literal)+) => {$(
+            if $k < n {
+                for i in $k..n {
+                    add_product(&mut sum, a[i], b[n - 1 + $k - i]);
+                }
+                *product.get_mut(usize::wrapping_sub($k, 1)).unwrap_or(&mut guard) = sum[0];
+                sum = [sum[1], sum[2], 0];
+            }
+        )+};
+    }
+    columns!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
+    product[n - 1] = sum[0];
+    guard
+}
+
+/// Subtracts `x * factor + borrow`, and returns the limb that is borrowed.
+#[inline(always)]
+pub fn subtract_multiple(rest: &mut [u64], x: &[u64], factor: u64, mut borrow: u64) -> u64 {
     for i in 0..rest.len() {
         let (low, high) = multiply(x[i], factor, borrow, 0);
         let (difference, is_negative) = rest[i].overflowing_sub(low);
