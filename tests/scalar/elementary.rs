@@ -117,7 +117,7 @@ fn are_accurate<T: RealField>(bits: usize, range: f64, rounds: usize) {
 
 #[test]
 fn in_floats() {
-    for (bits, rounds) in [(16, 40), (20, 20), (40, 20), (113, 10), (300, 5), (1024, 2)] {
+    for (bits, rounds) in [(16, 40), (20, 20), (40, 20), (113, 10), (256, 5), (300, 5), (1024, 2)] {
         set_bits(bits);
         are_accurate::<AnyFloat>(bits, 3000.0, rounds);
     }

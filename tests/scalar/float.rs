@@ -79,6 +79,33 @@ fn a_quotient_may_have_a_limb_of_all_ones() {
     assert!(widened(&(a * b / b), 113) == exact.with_precision(113).value());
 }
 
+/// Quotients and roots are first estimated, in a way that gives up before a long run of ones.
+#[test]
+fn quotients_and_roots_next_to_short_numbers_round_to_nearest() {
+    let mut sampler = Sampler::new();
+    for bits in WIDTHS {
+        set_bits(bits);
+        let big = |x: F| widened(&x, 4 * bits);
+        for place in (1..=bits as i32).rev().step_by(1 + bits / 100) {
+            let step = F::from(0.5).powi(place);
+            let short = F::from(1 + sampler.below(9) as i32);
+            let divisor = operand(&mut sampler, bits).abs().sqrt();
+            // Next to 1, a step of the last place puts the root next to a tie.
+            for near in [short + step, short - step, F::from(1) + step, F::from(1) - step] {
+                for (found, exact) in [
+                    (near * divisor / divisor, big(near * divisor) / big(divisor)),
+                    (short / near, big(short) / big(near)),
+                    (near.sqrt(), big(near).sqrt()),
+                    ((near * near).sqrt(), big(near * near).sqrt()),
+                ] {
+                    let nearest = exact.with_precision(bits).value();
+                    assert!(big(found) == nearest, "{near} and {divisor} in {bits} bits: {found}");
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn agrees_with_the_hardware_in_24_and_53_bits() {
     let mut sampler = Sampler::new();

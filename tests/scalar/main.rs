@@ -5,6 +5,7 @@ mod accuracy;
 mod conversions;
 mod decimal;
 mod elementary;
+mod fixed_point;
 mod float;
 mod oracle;
 mod special_values;

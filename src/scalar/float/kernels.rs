@@ -5,7 +5,8 @@
 use std::hint::select_unpredictable as select;
 use std::mem::take;
 
-use super::limbs::{self, Divisor, join};
+use super::division;
+use super::limbs::{self, join, unrolled};
 
 /// The sign and the scale of a number. Its limbs are a fraction from ½ to 1.
 #[derive(Clone, Copy, Debug)]
@@ -143,6 +144,12 @@ fn round_cancelled<const N: usize>(x: [u64; N], head: Head, bits: usize) -> Numb
     round_any(&x, head.less(64), bits)
 }
 
+/// For the rare result that an estimate leaves in doubt.
+#[inline(never)]
+fn round_apart<const N: usize>(x: &mut [u64], head: Head, bits: usize) -> Number<N> {
+    round(&mut x[..=N], head, bits)
+}
+
 /// Leaves x + y in `x`, not normalised. Only the operand of the lower exponent can lose bits, if
 /// the last bit of the other is zero.
 #[inline(always)]
@@ -185,17 +192,34 @@ pub fn sub<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) ->
     add(a, (b.0, Head { is_negative: !b.1.is_negative, ..b.1 }), bits)
 }
 
+/// A product by columns was no faster than one by rows in 8 limbs, and a sixth faster in 16.
+const MOST_IN_ROWS: usize = 8;
+
 /// The first `N` + 1 limbs of a product, less than 2N too small in the last.
 #[inline(always)]
 fn guarded_product<const N: usize>(a: &[u64; N], b: &[u64; N], product: &mut [u64]) {
-    let mut below = [0; 3];
-    for i in 1..N {
-        limbs::add_product(&mut below, a[i - 1], b[N - 1 - i]);
+    // A whole number or an `f64` ends in zeros, as does a difference of two nearly equal numbers.
+    let is_short = |x: &[u64; N]| x[0] == 0 && limbs::is_zero(&x[..N / 2]);
+    let (a, b) = if N > 4 && is_short(a) { (b, a) } else { (a, b) };
+    if const { N > MOST_IN_ROWS } && !is_short(b) {
+        let mut below = [0; 3];
+        for i in 1..N {
+            limbs::add_product(&mut below, a[i - 1], b[N - 1 - i]);
+        }
+        product[0] = limbs::short_product(a, b, [below[1], below[2], 0], &mut product[1..]);
+        return;
     }
-    product[0] = limbs::short_product(a, b, [below[1], below[2], 0], &mut product[1..]);
+    // Unlike a column, a row can be skipped.
+    unrolled!(j in if N > MOST_IN_ROWS { N / 2..N } else { 0..N } => {
+        if N <= 2 || b[j] != 0 {
+            let (below, row) = a.split_at(N - 1 - j);
+            let carry = below.last().map_or(0, |&limb| limbs::multiply(limb, b[j], 0, 0).1);
+            product[j + 1] = limbs::add_multiple(&mut product[..row.len()], row, b[j], carry);
+        }
+    });
 }
 
-/// Rounds `x`, which holds a short product, unless its error could show.
+/// Rounds `x`, which is less than 2N off in its last place, unless that could show.
 #[inline(always)]
 fn round_estimate<const N: usize>(x: &mut [u64], head: Head, bits: usize) -> Option<Number<N>> {
     // After more cancellation, the error would fill the guard limb.
@@ -249,63 +273,50 @@ fn exact_mul_add<const N: usize>(
     round_any(x, head, bits)
 }
 
-/// Long division, a limb at a time.
+/// Declares `$name` as the limbs of an operand and a guard limb, moved right by a few `$places`.
+macro_rules! shifted {
+    ($name:ident = $operand:ident >> $places:expr) => {
+        scratch!($name[N + 1]);
+        limbs::copy(&mut $name[1..], $operand.0);
+        limbs::shift_right($name, $places);
+    };
+}
+
 #[inline(always)]
 pub fn div<const N: usize>(
     a: Operand<'_, N>,
     (divisor, divisor_head): Operand<'_, N>,
     bits: usize,
 ) -> Number<N> {
-    // Half of a is less than the divisor. The remainder has a zero below it, for a lone limb.
-    scratch!(rest[2 * N + 2], quotient[N + 1]);
-    rest[N + 2..].copy_from_slice(a.0);
-    limbs::shift_right(&mut rest[N + 1..], 1);
-    let leading =
-        Divisor::new(divisor[N - 1], if N > 1 { divisor[N.saturating_sub(2)] } else { 0 });
-    for j in (0..=N).rev() {
-        let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
-        let (window, top) = rest[j + 1..].split_at_mut(N);
-        if limbs::subtract_multiple(window, divisor, limb, 0) > top[0] {
-            limbs::add_or_subtract(window, divisor, false);
-            limb -= 1;
-        }
-        quotient[j] = limb;
+    // Half of a is less than the divisor.
+    shifted!(half = a >> 1);
+    let head = a.1.times(Head { exponent: 1 - divisor_head.exponent, ..divisor_head });
+    scratch!(quotient[N + 1]);
+    if division::estimate_quotient(half, divisor, quotient).is_some()
+        && let Some(result) = round_estimate(quotient, head, bits)
+    {
+        return result;
     }
-    quotient[0] |= u64::from(!limbs::is_zero(&rest[..=N]));
-    let inverse = Head { exponent: 1 - divisor_head.exponent, ..divisor_head };
-    round(quotient, a.1.times(inverse), bits)
+    scratch!(quotient[N + 1]);
+    division::exact_quotient(half, divisor, quotient);
+    round_apart(quotient, head, bits)
 }
 
-/// The square root as by hand, a limb at a time: the next is the largest q for which
-/// q × (twice the root so far, followed by q) is at most the remainder.
 #[inline(always)]
 pub fn sqrt<const N: usize>(a: Operand<'_, N>, bits: usize) -> Number<N> {
-    scratch!(rest[2 * N + 2], twice[N + 1]);
     // An even exponent, and a root whose double just fills its limbs.
-    let shift = 2 + (a.1.exponent & 1);
-    rest[N + 2..].copy_from_slice(a.0);
-    limbs::shift_right(&mut rest[N + 1..], shift as u32);
-    let (first, remainder) = limbs::square_root(join(rest[2 * N + 1], rest[2 * N]));
-    (twice[N], rest[2 * N]) = (2 * first, remainder);
-    let mut leading = Divisor::new(twice[N], 0);
-    for j in (0..N).rev() {
-        if j + 2 == N {
-            leading = Divisor::new(twice[N], twice[N - 1]);
-        }
-        let mut limb = leading.quotient_limb([rest[j + N - 1], rest[j + N], rest[j + N + 1]]);
-        let (window, top) = rest[2 * j..].split_at_mut(N + 1 - j);
-        twice[j] = limb;
-        let mut top = top[0].wrapping_sub(limbs::subtract_multiple(window, &twice[j..], limb, 0));
-        while top != 0 {
-            top = top.wrapping_add(limbs::add_or_subtract(window, &twice[j..], false).into());
-            limb -= 1;
-            twice[j] = limb;
-            top = top.wrapping_add(limbs::increase(window, limb).into());
-        }
-        (twice[j], twice[j + 1]) = (limb << 1, twice[j + 1] | limb >> 63);
+    let shift = 2 + (a.1.exponent & 1) as u32;
+    shifted!(square = a >> shift);
+    let head = Head { exponent: (a.1.exponent + shift as i32) / 2, ..a.1 };
+    scratch!(root[N + 1]);
+    if division::estimate_root::<N>(square, root).is_some()
+        && let Some(result) = round_estimate(root, head, bits)
+    {
+        return result;
     }
-    twice[0] |= u64::from(!limbs::is_zero(&rest[..=N]));
-    round(twice, Head { exponent: (a.1.exponent + shift) / 2 - 1, ..a.1 }, bits)
+    scratch!(twice[N + 1]);
+    division::exact_doubled_root(square, twice);
+    round_apart(twice, head.less(1), bits)
 }
 
 /// Rounds one limb whose first bit is set.

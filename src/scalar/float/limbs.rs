@@ -2,7 +2,19 @@
 //!
 //! Everything is inlined into callers that know the lengths, so that the loops unroll.
 
-use std::hint::select_unpredictable;
+/// A loop of up to 18 rounds, spelt out, since the compiler does not unroll a nest of loops whose
+/// lengths vary.
+macro_rules! unrolled {
+    ($index:ident in $range:expr => $body:block) => {
+        unrolled!(@ $index, $range, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17)
+    };
+    (@ $index:ident, $range:expr, $body:block, $($n:literal)+) => {{
+        let std::ops::Range::<usize> { start, end } = $range;
+        $(let $index: usize = $n;
+        if start <= $index && $index < end $body)+
+    }};
+}
+pub(super) use unrolled;
 
 #[inline(always)]
 pub fn join(high: u64, low: u64) -> u128 {
@@ -85,8 +97,8 @@ pub fn add_multiple(sum: &mut [u64], x: &[u64], factor: u64, mut carry: u64) -> 
 #[inline(always)]
 pub fn add_product([low, middle, high]: &mut [u64; 3], a: u64, b: u64) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: it touches only the registers that it names. The compiler's own code for this finds
-    // each carry again by a comparison, and has three times the instructions.
+    // SAFETY: it touches only the registers that it names. The compiler's own code finds each carry
+    // again by a comparison, and has twice the instructions.
     unsafe {
         std::arch::asm!(
             "mul {b}", "add {low}, rax", "adc {middle}, rdx", "adc {high}, 0",
@@ -107,19 +119,13 @@ pub fn add_product([low, middle, high]: &mut [u64; 3], a: u64, b: u64) {
 #[inline(always)]
 pub fn short_product(a: &[u64], b: &[u64], mut sum: [u64; 3], product: &mut [u64]) -> u64 {
     let (n, mut guard) = (a.len(), 0);
-    // Spelt out, since the compiler does not unroll a nest of loops whose lengths vary.
-    macro_rules! columns {
-        ($($k:literal)+) => {$(
-            if $k < n {
-                for i in $k..n {
-                    add_product(&mut sum, a[i], b[n - 1 + $k - i]);
-                }
-                *product.get_mut(usize::wrapping_sub($k, 1)).unwrap_or(&mut guard) = sum[0];
-                sum = [sum[1], sum[2], 0];
-            }
-        )+};
-    }
-    columns!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
+    unrolled!(k in 0..n => {
+        for i in k..n {
+            add_product(&mut sum, a[i], b[n - 1 + k - i]);
+        }
+        *product.get_mut(k.wrapping_sub(1)).unwrap_or(&mut guard) = sum[0];
+        sum = [sum[1], sum[2], 0];
+    });
     product[n - 1] = sum[0];
     guard
 }
@@ -175,56 +181,4 @@ pub fn shift_left(x: &mut [u64], bits: u32) {
         x[i] = x[i] << (bits % 64) | x[i - 1] >> 1 >> (!bits % 64);
     }
     x[0] <<= bits % 64;
-}
-
-/// The two leading limbs of a divisor whose first bit is set, with their reciprocal. That turns
-/// each step of a long division into products, as Möller and Granlund showed.
-#[derive(Clone, Copy)]
-pub struct Divisor {
-    value: u128,
-    /// ⌊(2¹⁹² − 1)/value⌋ − 2⁶⁴.
-    reciprocal: u64,
-}
-
-impl Divisor {
-    #[inline(always)]
-    pub fn new(high: u64, low: u64) -> Self {
-        // Knuth's step D3: the quotient by the first limb is at most 2 too large.
-        let top = join(!high, !low);
-        let mut limb = (top / u128::from(high)) as u64;
-        let mut rest = top - u128::from(limb) * u128::from(high);
-        while rest >> 64 == 0 && u128::from(limb) * u128::from(low) > join(rest as u64, u64::MAX) {
-            (limb, rest) = (limb - 1, rest + u128::from(high));
-        }
-        Self { value: join(high, low), reciprocal: limb }
-    }
-
-    /// The next limb of a quotient, or one too many, from the leading limbs of the remainder.
-    #[inline(always)]
-    pub fn quotient_limb(self, [third, second, first]: [u64; 3]) -> u64 {
-        if join(first, second) >= self.value {
-            return u64::MAX;
-        }
-        let estimate = u128::from(self.reciprocal) * u128::from(first) + join(first, second);
-        let limb = (estimate >> 64) as u64;
-        let rest = join(second, third).wrapping_sub(self.value.wrapping_mul(u128::from(limb) + 1));
-        let is_too_large = (rest >> 64) as u64 >= estimate as u64;
-        let rest = rest.wrapping_add(select_unpredictable(is_too_large, self.value, 0));
-        limb + u64::from(!is_too_large) + u64::from(rest >= self.value)
-    }
-}
-
-/// The whole part of the square root of a number from 2¹²⁴ to 2¹²⁶, and the remainder.
-#[inline(always)]
-pub fn square_root(x: u128) -> (u64, u64) {
-    let estimate = ((x >> 64) as i64 as f64).sqrt() * (1u64 << 32) as f64;
-    let rest = |root: u64| x as i128 - (u128::from(root) * u128::from(root)) as i128;
-    // One of Newton's steps from those 52 bits, and a check.
-    let step = (rest(estimate as u64) >> 32) as i64 as f64 * (1u64 << 31) as f64 / estimate;
-    let mut root = (estimate as u64).wrapping_add_signed(step as i64);
-    root -= u64::from(rest(root) < 0);
-    while !(0..=2 * i128::from(root)).contains(&rest(root)) {
-        root = if rest(root) < 0 { root - 1 } else { root + 1 };
-    }
-    (root, rest(root) as u64)
 }

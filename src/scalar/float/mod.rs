@@ -1,6 +1,7 @@
 //! Binary floating point of any width from 16 to 1024 bits.
 
 mod arithmetic;
+mod division;
 mod functions;
 mod kernels;
 mod limbs;

@@ -1,8 +1,8 @@
 //! The common elementary functions, in fixed point with a guard limb.
 //!
 //! Tables take the leading bits off an argument, and a series does the rest. There is no result for
-//! special values, for huge or tiny arguments and next to a zero. The generic functions serve there,
-//! since they keep the relative accuracy at any size.
+//! special values, for huge or tiny arguments and next to a zero. The generic functions serve
+//! there, since they keep the relative accuracy at any size.
 //!
 //! Products are truncated, which leaves a result up to about 2⁹ units off in its guard limb. Half
 //! of that limb may cancel, so errors of one sign stay below 2⁻²⁰ ε. The rest is one rounding.
