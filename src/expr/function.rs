@@ -1,6 +1,6 @@
 //! The functions of one argument, and the choice between two values.
 
-use crate::scalar::{RealField, exact, rows, simd, to_f64};
+use crate::scalar::{DoubleDouble, RealField, exact, rows, simd, to_f64};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Function {
@@ -101,9 +101,15 @@ impl Function {
 
     #[inline(never)]
     pub fn apply_to_row<T: RealField>(self, row: &mut [T]) {
-        match simd::cast_mut(row) {
-            Some(lanes) => self.on_lanes()(lanes, &mut []),
-            None => row.iter_mut().for_each(|x| *x = self.apply(x.clone())),
+        if let Some(lanes) = simd::cast_mut(row) {
+            return self.on_lanes()(lanes, &mut []);
+        }
+        match (self, simd::cast_mut::<T, DoubleDouble>(row)) {
+            (Self::Exp, Some(row)) => rows::exp(row),
+            (Self::Ln, Some(row)) => rows::ln(row),
+            (Self::Sin, Some(row)) => rows::sin(row),
+            (Self::Cos, Some(row)) => rows::cos(row),
+            _ => row.iter_mut().for_each(|x| *x = self.apply(x.clone())),
         }
     }
 

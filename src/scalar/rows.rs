@@ -1,33 +1,46 @@
 //! Elementary functions of a whole row of stages, in place.
 //!
 //! In `f64` on a CPU with fused multiply-adds they work on whole vectors, within about one unit in
-//! the last place. Any other scalar or CPU gets the scalar's own functions.
+//! the last place. So they do in double-double, with the bits of its own functions. Any other
+//! scalar or CPU gets the scalar's own functions.
 
 pub(crate) use super::lane_functions::*;
-use super::{RealField, exact, simd, to_f64};
+use super::{RealField, double_double, exact, simd, to_f64};
 
 /// Replaces each value by its natural logarithm.
 #[inline]
 pub fn ln<T: RealField>(values: &mut [T]) {
-    unary::<T, Ln>(values, &T::ln);
+    match simd::cast_mut(values) {
+        Some(values) => double_double::rows::ln(values),
+        None => unary::<T, Ln>(values, &T::ln),
+    }
 }
 
 /// Replaces each value by its exponential.
 #[inline]
 pub fn exp<T: RealField>(values: &mut [T]) {
-    unary::<T, Exp>(values, &T::exp);
+    match simd::cast_mut(values) {
+        Some(values) => double_double::rows::exp(values),
+        None => unary::<T, Exp>(values, &T::exp),
+    }
 }
 
 /// Replaces each value by its sine.
 #[inline]
 pub fn sin<T: RealField>(values: &mut [T]) {
-    unary::<T, Sin>(values, &T::sin);
+    match simd::cast_mut(values) {
+        Some(values) => double_double::rows::sin(values),
+        None => unary::<T, Sin>(values, &T::sin),
+    }
 }
 
 /// Replaces each value by its cosine.
 #[inline]
 pub fn cos<T: RealField>(values: &mut [T]) {
-    unary::<T, Cos>(values, &T::cos);
+    match simd::cast_mut(values) {
+        Some(values) => double_double::rows::cos(values),
+        None => unary::<T, Cos>(values, &T::cos),
+    }
 }
 
 /// The row as `f64`, if the lane functions serve it.
@@ -63,6 +76,9 @@ pub(crate) fn binary<T: RealField, F: LaneFunction>(
 /// Replaces each value by its sine, and gives the cosines too.
 #[inline(always)]
 pub(crate) fn sin_cos<T: RealField>(values: &mut [T], cosines: &mut [T]) {
+    if let (Some(values), Some(cosines)) = (simd::cast_mut(values), simd::cast_mut(cosines)) {
+        return double_double::rows::sin_cos(values, cosines);
+    }
     match (as_lanes(values), as_lanes(cosines)) {
         (Some(values), Some(cosines)) if values.len() > 1 => {
             apply::<SinCos>(values, cosines, &|x, _| x.sin_cos())

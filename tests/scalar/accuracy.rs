@@ -39,10 +39,11 @@ macro_rules! functions {
 #[test]
 fn arithmetic_is_accurate_and_unbiased() {
     type Operation = fn(D, D) -> (D, Big);
-    let operations: [(&str, Operation); 5] = [
+    let operations: [(&str, Operation); 6] = [
         ("add", |a, b| (a + b, big(a) + big(b))),
         ("sub", |a, b| (a - b, big(a) - big(b))),
         ("mul", |a, b| (a * b, big(a) * big(b))),
+        ("square", |a, _| (a * a, big(a) * big(a))),
         ("div", |a, b| (a / b, big(a) / big(b))),
         ("sqrt", |a, _| (a.abs().sqrt(), big(a.abs()).sqrt())),
     ];
@@ -52,6 +53,24 @@ fn arithmetic_is_accurate_and_unbiased() {
                 operation(s.signed(exponents.clone()), s.signed(exponents.clone()))
             });
             // Errors of about 5e-33 average to 4e-35 over this many cases.
+            assert!(mean.abs() < 2e-34, "{name} is biased by {mean:e}");
+        }
+    }
+}
+
+#[test]
+fn common_functions_are_unbiased() {
+    type Function = fn(D) -> (D, Big);
+    let functions: [(&str, Function); 4] = [
+        ("sin", |x| (x.sin(), big(x).sin())),
+        ("cos", |x| (x.cos(), big(x).cos())),
+        ("exp", |x| (x.exp(), big(x).exp())),
+        ("ln", |x| (x.ln(), big(x).ln())),
+    ];
+    for (name, function) in functions {
+        for range in [0.0..0.78, 0.78..7.0] {
+            let mean = check(name, ELEMENTARY, 5000, |s| function(s.uniform(range.clone())));
+            // Errors of about 4e-33 average to 6e-35 over this many cases.
             assert!(mean.abs() < 2e-34, "{name} is biased by {mean:e}");
         }
     }

@@ -8,5 +8,6 @@ mod elementary;
 mod fixed_point;
 mod float;
 mod oracle;
+mod rows;
 mod special_values;
 mod types;

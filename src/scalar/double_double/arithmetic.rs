@@ -28,8 +28,10 @@ impl D {
     pub(super) fn times(self, other: D) -> D {
         let ([a, a_low], [b, b_low]) = (self.parts(), other.parts());
         let product = Compensated::product(a, b);
-        let cross = a_low.mul_add(b, a.mul_add(b_low, a_low * b_low));
-        let (high, low) = quick_sum(product.high, product.low + cross);
+        // If one cross term were added to the other, those of a square would round alike, and
+        // count the product of the low parts twice. That is always positive.
+        let rest = a.mul_add(b_low, product.low) + a_low.mul_add(b, a_low * b_low);
+        let (high, low) = quick_sum(product.high, rest);
         D::checked(high, low, product.high)
     }
 
@@ -62,6 +64,28 @@ impl D {
         let (high, low) = quick_sum(root, step);
         let (high, low) = quick_sum(high, (-step).mul_add(step, lost).mul_add(half_inverse, low));
         D::checked(high, low, root)
+    }
+
+    /// Subtracts n periods, given in parts of falling size. n is the integer nearest the quotient.
+    #[inline(always)]
+    pub(super) fn less_periods<const N: usize>(self, n: f64, period: [f64; N]) -> D {
+        // So much cancels that the first difference is exact.
+        let mut rest = D::from_sum(n.mul_add(-period[0], self.high()), self.low());
+        for part in &period[1..] {
+            let product = Compensated::product(n, -part);
+            rest += D::from_parts(product.high, product.low);
+        }
+        rest
+    }
+
+    /// A sum with one rounding, unless much cancels. `tiny` is below the result's last place.
+    #[inline(always)]
+    pub(super) fn rounded_sum([a, b, c]: [D; 3], small: f64, tiny: f64) -> D {
+        let first = Compensated::sum(a.high(), b.high());
+        let second = Compensated::sum(first.high, c.high());
+        let lows = [first.low, second.low, a.low(), b.low(), c.low(), small];
+        let high = second.high + ((lows[0] + lows[1]) + (lows[2] + lows[3]) + (lows[4] + lows[5]));
+        D::from_sum(high, cancelling_sum(second.high - high, lows, tiny))
     }
 
     /// Multiplies by 2ⁿ, for |n| ≤ 2046.

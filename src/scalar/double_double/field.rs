@@ -5,7 +5,9 @@ use std::cmp::Ordering;
 use simba::simd::PrimitiveSimdValue;
 use twofloat::consts;
 
-use super::{DoubleDouble as D, exponential as exp, trigonometric as trig};
+use super::rows::RowFunction;
+use super::trigonometric::SinCos;
+use super::{DoubleDouble as D, exponential as exp};
 use crate::scalar::custom::{Arithmetic, methods};
 
 impl Arithmetic for D {
@@ -29,16 +31,16 @@ impl Arithmetic for D {
 
         fn powi(x: &D, n: i32) -> D = exp::powi(*x, n);
         fn powf(x: &D, n: &D) -> D = exp::powf(*x, *n);
-        fn exp(x: &D) -> D = exp::exp(*x, 0);
+        fn exp(x: &D) -> D = exp::exp(*x);
         fn exp2(x: &D) -> D = exp::exp2(*x);
         fn exp_m1(x: &D) -> D = exp::exp_m1(*x);
         fn ln(x: &D) -> D = exp::ln(*x);
         fn ln_1p(x: &D) -> D = exp::ln_1p(*x);
         fn log(x: &D, base: &D) -> D = exp::log(*x, *base);
         fn log2(x: &D) -> D = exp::log2(*x);
-        fn sin(x: &D) -> D = trig::sin(*x);
-        fn cos(x: &D) -> D = trig::cos(*x);
-        fn sin_cos(x: &D) -> (D, D) = trig::sin_cos(*x);
+        fn sin(x: &D) -> D = SinCos::of(*x)[0];
+        fn cos(x: &D) -> D = SinCos::of(*x)[1];
+        fn sin_cos(x: &D) -> (D, D) = SinCos::of(*x).into();
         fn pi() -> D = D(consts::PI);
     }
 

@@ -4,6 +4,7 @@ mod arithmetic;
 mod conversions;
 mod exponential;
 mod field;
+pub(super) mod rows;
 mod series;
 mod trigonometric;
 

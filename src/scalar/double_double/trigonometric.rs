@@ -1,10 +1,12 @@
 //! Sine and cosine.
 
-use num_traits::Zero;
+use std::f64::consts::FRAC_2_PI;
 
+use super::rows::RowFunction;
 use super::{DoubleDouble as D, series};
 use crate::ComplexField;
 use crate::scalar::elementary;
+use crate::scalar::lane_functions::ROUNDER;
 
 /// π/2 to four places, which keeps the relative accuracy next to a zero.
 const QUARTER_TURN: [f64; 4] = [
@@ -16,32 +18,44 @@ const QUARTER_TURN: [f64; 4] = [
 /// Those places serve up to here.
 const MODERATE: f64 = 1e9;
 
-/// n modulo 4 and r, where x = nπ/2 + r.
-fn reduce(x: D) -> (i64, D) {
-    if x.high().abs() < MODERATE || !x.is_finite() {
-        let n = (x.high() * std::f64::consts::FRAC_2_PI).round();
-        let r = QUARTER_TURN.iter().fold(x, |r, &part| r - D::from(n) * D::from(part));
-        return (n as i64 & 3, r);
+/// The lanes of a row need both series, whichever function is asked for.
+pub(super) enum SinCos {}
+
+impl RowFunction for SinCos {
+    #[inline(always)]
+    fn is_ordinary(x: f64) -> bool {
+        x.abs() < MODERATE
     }
-    elementary::reduce_by_quarter_turns_exactly(x)
+
+    #[inline(always)]
+    fn quick(x: D) -> [D; 2] {
+        let rounded = x.high().mul_add(FRAC_2_PI, ROUNDER);
+        let [sine, cosine] =
+            turned(rounded.to_bits(), x.less_periods(rounded - ROUNDER, QUARTER_TURN));
+        // A zero keeps its sign.
+        [choose(x.high() == 0.0, x, sine), cosine]
+    }
+
+    fn careful(x: D) -> [D; 2] {
+        if !x.is_finite() {
+            return [f64::NAN.into(); 2];
+        }
+        let (n, r) = elementary::reduce_by_quarter_turns_exactly(x);
+        turned(n as u64, r)
+    }
 }
 
-/// sin(nπ/2 + r).
-fn sine((n, r): (i64, D)) -> D {
-    let value = if n % 2 == 0 { series::sin(r) } else { series::cos(r) };
-    if n & 2 == 0 { value } else { -value }
+/// The sine and the cosine of nπ/2 + r, from the last bits of n.
+#[inline(always)]
+fn turned(n: u64, r: D) -> [D; 2] {
+    let (sine, cosine) = (series::sin(r), series::cos(r));
+    let (sine, cosine) = (choose(n & 1 == 0, sine, cosine), choose(n & 1 == 0, cosine, sine));
+    [choose(n & 2 == 0, sine, -sine), choose(n.wrapping_add(1) & 2 == 0, cosine, -cosine)]
 }
 
-pub(super) fn sin(x: D) -> D {
-    if x.is_zero() { x } else { sine(reduce(x)) }
-}
-
-pub(super) fn cos(x: D) -> D {
-    let (n, r) = reduce(x);
-    sine((n + 1, r))
-}
-
-pub(super) fn sin_cos(x: D) -> (D, D) {
-    let (n, r) = reduce(x);
-    (if x.is_zero() { x } else { sine((n, r)) }, sine((n + 1, r)))
+/// Part by part, which needs no branch.
+#[inline(always)]
+fn choose(condition: bool, a: D, b: D) -> D {
+    let part = |a: f64, b: f64| if condition { a } else { b };
+    D::from_parts(part(a.high(), b.high()), part(a.low(), b.low()))
 }

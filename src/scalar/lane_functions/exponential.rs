@@ -119,8 +119,8 @@ fn exp_m1(x: f64) -> f64 {
 
 /// n and f, where x = 2ⁿ(1 + f) and 1 + f is between √½ and √2.
 #[inline(always)]
-fn split_octaves(x: f64) -> (f64, f64) {
-    let shifted = x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+pub(in crate::scalar) fn split_octaves(x: f64) -> (f64, f64) {
+    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let n = f64::from_bits(ROUNDER.to_bits() + (shifted >> 52)) - (ROUNDER + 1023.0);
     (n, f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0)
 }

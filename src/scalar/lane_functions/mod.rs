@@ -6,7 +6,7 @@
 use super::simd;
 
 /// Adding this rounds to an integer, which is then found in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+pub(super) const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// A function of one or two arguments, with one or two results.
 pub(crate) trait LaneFunction {
