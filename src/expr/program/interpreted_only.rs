@@ -16,6 +16,6 @@ impl Native {
     }
 
     pub fn prepare(&mut self, program: &Program, _: &[f64], _: usize) {
-        let _ = (program.prologue, &program.translations);
+        let _ = &program.translations;
     }
 }

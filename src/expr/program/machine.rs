@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::calls::on_two_rows;
 use super::native::Native;
+use super::prologue::Prologue;
 use super::{Instruction, Operation, Program, Window};
 use crate::expr::function::{Function, select};
-use crate::scalar::{RealField, exact, simd, zeros};
+use crate::scalar::{RealField, exact, is_one_word, is_wide, simd, zeros};
 use crate::system::Stages;
 
 /// The stages in one vector operation.
@@ -28,6 +29,7 @@ pub(in crate::expr) struct Machine<T> {
     /// Where the block's registers start, so that no vector straddles two cache lines.
     padding: usize,
     native: Native,
+    prologue: Prologue<T>,
 }
 
 impl<T: RealField> Machine<T> {
@@ -41,7 +43,8 @@ impl<T: RealField> Machine<T> {
 
     fn with_constants(program: &Arc<Program>, constants: Arc<[T]>) -> Self {
         let (point, block, padding, native) = Default::default();
-        Self { program: program.clone(), constants, point, block, padding, native }
+        let prologue = Prologue::new(program, constants.len());
+        Self { program: program.clone(), constants, point, block, padding, native, prologue }
     }
 
     /// For a program that may run only a few times: it is interpreted until that has taken as long
@@ -96,7 +99,7 @@ impl<T: RealField> Machine<T> {
         }
         if !self.run_natively(Window { times, inputs, outputs, stride }) {
             let window = Window { times, inputs, outputs, stride };
-            if times.len() == 1 { self.run_point(window) } else { self.interpret_stages(window) }
+            if times.len() == 1 { self.run_point(window, 0) } else { self.interpret_stages(window) }
         }
     }
 
@@ -107,33 +110,54 @@ impl<T: RealField> Machine<T> {
     ) {
         // A number on the heap, or a wide one, gains nothing from blocks and pays for idle lanes.
         let width = if simd::is_short::<T>() { BLOCK } else { 1 };
+        // Machine code does this for f64, and a dual number's comparison misses a change.
+        let is_kept = is_wide::<T>() && self.program.prologue > 0;
+        let is_known = is_kept && self.prologue.is_for(times);
+        if is_kept && !is_known {
+            self.prologue.forget();
+        }
         for (index, times) in times.chunks(width).enumerate() {
             let (inputs, outputs) = (&inputs[index * width..], &mut outputs[index * width..]);
             let window = Window { times, inputs, outputs, stride };
+            let start = if is_known { self.program.prologue } else { 0 };
+            if is_known {
+                let registers = Self::in_use(&mut self.point, &mut self.block[self.padding..]);
+                self.prologue.restore(index, registers, width);
+            }
             if const { simd::is_short::<T>() } {
-                self.run_block(window)
+                self.run_block(window, start)
             } else {
-                self.run_point(window)
+                self.run_point(window, start)
+            }
+            if is_kept && !is_known {
+                let registers = Self::in_use(&mut self.point, &mut self.block[self.padding..]);
+                self.prologue.keep(times, registers, width);
             }
         }
     }
 
+    /// The registers that stages are interpreted in.
+    fn in_use<'a>(point: &'a mut [T], block: &'a mut [T]) -> &'a mut [T] {
+        if simd::is_short::<T>() { block } else { point }
+    }
+
+    /// Runs the code from the instruction `start` on.
     #[inline(never)]
-    pub(super) fn run_point(&mut self, window: Window<'_, T>) {
+    pub(super) fn run_point(&mut self, window: Window<'_, T>, start: usize) {
         if self.point.is_empty() {
             self.point = self.constants.to_vec();
             self.point.resize(self.program.registers, T::zero());
         }
         let registers = self.point.as_chunks_mut().0.as_chunks_mut().0;
-        run::<T, 1, 1>(&self.program.code, registers, window, || 1);
+        run::<T, 1, 1>(&self.program.code[start..], registers, window, || 1);
     }
 
     #[inline(always)]
-    fn run_block(&mut self, window: Window<'_, T>) {
+    fn run_block(&mut self, window: Window<'_, T>, start: usize) {
         if self.block.is_empty() {
             self.allocate_block();
         }
-        let code = &self.program.code;
+        let code = &self.program.code[start..];
         let registers = self.block[self.padding..].as_chunks_mut().0.as_chunks_mut().0;
         let count = window.times.len();
         // With a constant count the loops unroll, which only the fastest types can feel.
@@ -187,11 +211,11 @@ fn interpret_without_fma<T: RealField, const L: usize, const V: usize>(
     interpret::<T, L, V, false>(code, registers, window, count);
 }
 
-/// ab + c, with one rounding where the hardware offers that.
+/// ab + c, with one rounding where the hardware or a wide type offers that.
 #[inline(always)]
 fn mul_add<T: RealField, const FMA: bool>(a: T, b: T, c: T) -> T {
     let is_native = simd::is::<T, f64>() || simd::is::<T, f32>();
-    if FMA && is_native { a.mul_add(b, c) } else { a * b + c }
+    if (FMA && is_native) || is_wide::<T>() { a.mul_add(b, c) } else { a * b + c }
 }
 
 #[inline(always)]
@@ -238,21 +262,35 @@ fn interpret<T: RealField, const L: usize, const V: usize, const FMA: bool>(
     count: usize,
 ) {
     let vectors = count.div_ceil(L).min(V);
+    let mut results: [[T; L]; V] = from_fn(|_| zeros());
     for instruction in code {
         let target = instruction.target as usize;
         let operand = |position: usize| instruction.operands[position] as usize;
-        // Each vector is computed whole before it is stored, since the target may be an operand.
+        // Results are computed apart before they are stored, since the target may be an operand.
         macro_rules! lanes {
             (|$($name:ident $position:literal),+| $value:expr) => {{
                 $(let $name = operand($position);)+
-                for vector in 0..vectors {
-                    $(let $name = &registers[$name][vector];)+
-                    let mut result = zeros::<T, L>();
-                    for (lane, result) in result.iter_mut().enumerate() {
-                        $(let $name = $name[lane].clone();)+
-                        *result = $value;
+                if const { L * V == 1 } {
+                    $(let $name = registers[$name][0][0].clone();)+
+                    registers[target][0][0] = $value;
+                } else if const { is_one_word::<T>() } {
+                    for vector in 0..vectors {
+                        $(let $name = &registers[$name][vector];)+
+                        let mut result = zeros::<T, L>();
+                        for (lane, result) in result.iter_mut().enumerate() {
+                            $(let $name = $name[lane].clone();)+
+                            *result = $value;
+                        }
+                        registers[target][vector] = result;
                     }
-                    registers[target][vector] = result;
+                } else {
+                    // Numbers of two words become vectors only in a loop that is not unrolled.
+                    $(let $name = registers[$name].as_flattened();)+
+                    for lane in 0..vectors * L {
+                        $(let $name = $name[lane].clone();)+
+                        results.as_flattened_mut()[lane] = $value;
+                    }
+                    registers[target].clone_from(&results);
                 }
             }};
         }

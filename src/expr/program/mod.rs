@@ -6,6 +6,7 @@ mod constants;
 mod machine;
 #[cfg_attr(not(target_arch = "x86_64"), path = "interpreted_only.rs")]
 mod native;
+mod prologue;
 mod schedule;
 mod select;
 

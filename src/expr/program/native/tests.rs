@@ -90,7 +90,7 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
             let mut machine = Machine::new(&program, &[]).unwrap();
             let window = Window { times, inputs, outputs: &mut expected, stride };
             if stride == 1 {
-                machine.run_point(window)
+                machine.run_point(window, 0)
             } else {
                 machine.interpret_stages(window)
             }
