@@ -59,7 +59,7 @@ mod tests {
     fn stages_have_the_bits_of_points<T: RealField>() {
         let mut graph = Graph::new();
         let [x, t, c] =
-            [Node::Variable(0), Node::Time, Node::Ratio(-6, 5)].map(|n| graph.insert(n));
+            [Node::Variable(0), Node::Time, Node::Neg(Graph::ONE)].map(|n| graph.insert(n));
         let calls = [Function::Sin, Function::Cos, Function::Exp].map(|f| Node::Call(f, t));
         let nodes = calls.into_iter().chain([Node::Atan2(t, c), Node::Call(Function::Ln, x)]);
         let factors: Vec<_> = nodes.map(|node| graph.insert(node)).collect();

@@ -192,7 +192,7 @@ pub fn sub<const N: usize>(a: Operand<'_, N>, b: Operand<'_, N>, bits: usize) ->
     add(a, (b.0, Head { is_negative: !b.1.is_negative, ..b.1 }), bits)
 }
 
-/// A product by columns was no faster than one by rows in 8 limbs, and a sixth faster in 16.
+/// A product by columns was no faster than one by rows in 8 limbs, and a tenth faster in 16.
 const MOST_IN_ROWS: usize = 8;
 
 /// The first `N` + 1 limbs of a product, less than 2N too small in the last.
