@@ -20,6 +20,10 @@ const SUSPECT_CHANGE: f64 = 2.0;
 /// on the estimate, some 64 times larger, then stays below the aim.
 const ITERATION_SHARE: f64 = 1.0 / 256.0;
 
+/// The share of the usual error that a refined step aims at. Its stages are not rounded, so its random
+/// walk hides less: with the whole, a Morse oscillator's energy drifted by 27 ± 4 ε in 10⁵ steps.
+const REFINED_SHARE: f64 = 1.0 / 8.0;
+
 impl<T: RealField> Integrator<'_, T> {
     /// If the verdict is to accept, the stepper holds the step and the energy is recorded.
     #[inline]
@@ -284,7 +288,8 @@ impl<T: RealField> Integrator<'_, T> {
         let (rules, settings) = (&self.controller.rules, &self.settings);
         let acceptance = rules.acceptance;
         let aim = |bound: &T| bound.clone() * exact(acceptance.recip());
-        let round_off = epsilon::<T>() * exact(systematic_error(self.statistics.steps));
+        let share = if self.stepper.refines() { REFINED_SHARE } else { 1.0 };
+        let round_off = epsilon::<T>() * exact(systematic_error(self.statistics.steps) * share);
         let asked = settings.tolerance.iter().filter(|_| !is_at_round_off).map(aim);
         let absolute = settings.limits.absolute_tolerance.as_ref().map_or_else(T::zero, aim);
         let relative = asked.fold(round_off, T::max);

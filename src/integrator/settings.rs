@@ -5,10 +5,12 @@ use crate::InputError;
 use crate::linalg::padded;
 use crate::method::{Hbvm, SplittingFactors};
 use crate::scalar::{RealField, epsilon, to_f64};
-use crate::solver::{Guess, NewtonSettings, Solver};
+use crate::solver::{Guess, NewtonSettings, Solver, is_refinable};
 use crate::system::{Conserved, Shape, System};
 
 const DEFAULT_MEMORY_LIMIT: u64 = 4 << 30;
+/// The highest default without refinement, whose tables take s³ products in twice the precision.
+const MOST_PLAIN_DEGREE: usize = 64;
 const MAX_INNER_ITERATIONS: usize = 64;
 
 /// What the user fixed. `None` leaves a choice to the integrator.
@@ -112,18 +114,19 @@ impl<T: RealField> Settings<T> {
     pub fn method(&self, system: &System<'_, T>) -> Result<Hbvm, InputError> {
         let s = self.s.unwrap_or_else(|| {
             // The cheapest degree is about the number of digits asked for, and grows more slowly
-            // beyond f64: 24 was measured for 32 digits, and 36 for 77. The kernels work on groups
-            // of four.
-            // A conserved energy asks for all digits, whatever the tolerance.
+            // beyond f64: 24 was measured for 32 digits, and 36 for 77. With refined steps it was 40
+            // for 77, and the highest for 308. The kernels work on groups of four.
             let is_for_energy = self.chooses_k(system) && !self.is_always_stiff();
             let tolerance = self.tolerance.clone().filter(|_| !is_for_energy);
             let accuracy = tolerance.unwrap_or_else(epsilon).max(epsilon());
             let digits = -to_f64(&accuracy.log10());
-            let degree = if digits > 16.0 { 12.0 + 0.31 * digits } else { digits };
+            let (growth, most) =
+                if is_refinable(system) { (0.36, Hbvm::MAX_S) } else { (0.31, MOST_PLAIN_DEGREE) };
+            let degree = if digits > 16.0 { 12.0 + growth * digits } else { digits };
             let most = match self.solver {
                 Solver::Splitting => SplittingFactors::<T>::MAX_S,
                 Solver::Blended => 8,
-                _ => Hbvm::MAX_S,
+                _ => most,
             };
             padded(degree.ceil() as usize).min(most).min(self.k.unwrap_or(most)).max(1)
         });

@@ -32,6 +32,7 @@ pub(crate) use newton_type::{Linearization, NewtonSettings, Price};
 pub use options::{Guess, Solver};
 pub(crate) use point::Point;
 pub(crate) use polynomial::Polynomial;
+pub(crate) use refinement::is_refinable;
 pub(crate) use scale::{DEVIATIONS, Depth, Motion, Scales};
 pub use statistics::Statistics;
 pub(crate) use stepper::{Attempt, Stepper};

@@ -23,10 +23,15 @@ use crate::system::{StageJacobian, System};
 use fixed_point::FixedRow;
 use passes::Passes;
 
-/// With fewer bits, one evaluation in full precision leaves too little to gain.
+/// With fewer bits, a second pass could not show that the first has gained anything.
 const LEAST_BITS: usize = 60;
 /// Of a Jacobian. At all stages they then take up to 2 GiB.
 const MOST_ENTRIES: usize = 1 << 20;
+
+/// Whether a stepper tries to refine the steps of `system`.
+pub(crate) fn is_refinable<T: RealField>(system: &System<'_, T>) -> bool {
+    system.twin.is_some() && precision_bits::<T>() >= LEAST_BITS
+}
 
 /// The memory of the refinement.
 #[derive(Clone, Debug)]
@@ -65,14 +70,9 @@ struct Row {
 }
 
 impl<T: RealField> Refinement<T> {
-    /// Whether the steps of `system` are refined.
-    pub fn suits(system: &System<'_, T>) -> bool {
-        system.twin.is_some() && precision_bits::<T>() >= LEAST_BITS
-    }
-
     #[inline(never)]
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Option<Box<Self>> {
-        let twin = system.twin.as_deref().filter(|_| Self::suits(system))?;
+        let twin = system.twin.as_deref().filter(|_| is_refinable(system))?;
         let jacobian =
             StageJacobian::of_formula(twin).filter(|it| it.places.len() <= MOST_ENTRIES)?;
         let (linear, size) = (System::linear(jacobian), system.size());
