@@ -31,13 +31,16 @@ class Result:
 class Workload:
     """One of peers.WORKLOADS, for both integrators."""
 
-    def __init__(self, label: str) -> None:
-        self.label = label
-        self.name, self.end = peers.WORKLOADS[label]
+    def __init__(self, label: str, spans: int = 1) -> None:
+        self.label, self.spans = label, spans
+        self.name, end = peers.WORKLOADS[label]
+        self.end = end * spans
         self.is_quad = label.endswith("quad")
         self.exact = peers.problem(self.name, hy.real128)
 
     def state_error(self, state: peers.Array) -> float:
+        if self.spans > 1:
+            return math.nan
         target = peers.end_state(self.exact, self.end)
         assert target is not None
         # The solar system's reference has velocities where hbvm has momenta.
@@ -78,9 +81,12 @@ class Workload:
 def print_table() -> None:
     print("| Work | Integrator | Time | Speed | State error | Energy error |")
     print("| --- " * 6 + "|")
-    for label in peers.WORKLOADS:
-        workload = Workload(label)
-        results = workload.race(5 if workload.is_quad or label == "fpu" else 40)
+    usual = [Workload(label) for label in peers.WORKLOADS]
+    long = [Workload(label, 10) for label in ["kepler", "henon-heiles", "charged-particle"]]
+    for workload in usual + long:
+        label = workload.label + (" × 10" if workload in long else "")
+        is_slow = workload.is_quad or label == "fpu" or workload in long
+        results = workload.race(5 if is_slow else 40)
         for name, result in zip(["heyoka", "built in", "from the file"], results, strict=True):
             print(
                 f"| {label if name == 'heyoka' else ''} | {name} | {result.seconds * 1e3:.1f} ms "

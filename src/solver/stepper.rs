@@ -50,15 +50,18 @@ pub(crate) struct Stepper<T: RealField> {
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
         let workspace = Workspace::new(system, method);
+        let refinement =
+            if const { is_one_word::<T>() } { None } else { Refinement::new(system, method) };
+        // What the first step is sure to need belongs to the start, so that steps allocate nothing.
+        match refinement {
+            Some(_) => _ = workspace.tables.exact(system.form().is_second_order()),
+            None => _ = workspace.tables.nodal(),
+        }
         Self {
             scales: Scales::new(system, workspace.tables.underflow_scale.clone()),
             workspace,
             narrow: is_wide::<T>().then(|| Narrow::new(system.size(), method.k())),
-            refinement: if const { is_one_word::<T>() } {
-                None
-            } else {
-                Refinement::new(system, method)
-            },
+            refinement,
             end: Point::new(T::zero(), vec![T::zero(); system.dimension()]),
             polynomial: Polynomial::zeros(system.size(), method.s()),
             ending: Ending::default(),
