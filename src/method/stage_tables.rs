@@ -121,6 +121,17 @@ impl<T: RealField> StageTables<T> {
         terms
     }
 
+    /// The same in twice the precision.
+    pub fn precise_leading_terms(&self, values: &[T]) -> [Compensated<T>; 2] {
+        [0, 1].map(|j| {
+            let term = |(pair, [a, b]): (usize, &[T; 2])| {
+                let part = Compensated::sum(a.clone(), if j == 0 { b.clone() } else { -b.clone() });
+                &self.leading.entry(j, 2 * pair + j) * &part
+            };
+            dense::sum(values.as_chunks::<2>().0.iter().enumerate().map(term))
+        })
+    }
+
     fn new(method: Hbvm) -> Self {
         let (k, s) = (method.k(), method.s());
         let zero = Compensated::<T>::count(0);

@@ -50,8 +50,8 @@ pub(crate) struct Stepper<T: RealField> {
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
         let workspace = Workspace::new(system, method);
-        let refinement =
-            if const { is_one_word::<T>() } { None } else { Refinement::new(system, method) };
+        let is_wanted = const { !is_one_word::<T>() } && Refinement::<T>::pays_for(method);
+        let refinement = if is_wanted { Refinement::new(system, method) } else { None };
         // What the first step is sure to need belongs to the start, so that steps allocate nothing.
         match refinement {
             Some(_) => _ = workspace.tables.exact(system.form().is_second_order()),

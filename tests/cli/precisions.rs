@@ -64,3 +64,16 @@ fn a_study_goes_on_where_a_precision_overflows() {
     folder.run(2, "study o.toml --out s --t-end 1/0");
     folder.run(1, "study o.toml --out s --max-steps 1 --max-step 1");
 }
+
+/// The values at its stages are a million times the γ that they sum to.
+#[test]
+fn a_refined_step_damps_the_rounding_errors_of_a_stiff_chain() {
+    let run = "run fpu -k 6 -s 3 --step 0.1 --solver newton --precision";
+    let in_epsilons = |bits: i32| {
+        let error = number(&Folder::new().json(&format!("{run} {bits}"))["energy_error"]);
+        error * 2f64.powi(bits - 1)
+    };
+    // So few bits get the plain iteration.
+    let (plain, refined) = (in_epsilons(56), in_epsilons(128));
+    assert!(refined < 4.0 * plain, "{refined} ε against {plain}");
+}

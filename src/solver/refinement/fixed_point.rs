@@ -1,13 +1,14 @@
 //! One row of stages in fixed point, where sums are exact.
 
+use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable, carry, radix, write_digits};
 use crate::scalar::{Compensated, RealField, exact, exponent, to_f64};
 
 /// The bits of the product of a row of the table with a vector: those of two digits, and of a sum.
 const PRODUCT_BITS: i32 = 2 * DIGIT + 6;
 
-/// A [moderate](is_moderate) number can be scaled by so many octaves in `f64`, and keep its digits.
-pub(super) const FAR: i32 = 600;
+/// The ratio of two [moderate](is_moderate) numbers can be scaled by so many octaves in `f64`.
+pub(super) const FAR: i32 = 400;
 
 /// 2ⁿ, or the nearest normal number.
 #[inline(always)]
@@ -22,15 +23,14 @@ pub(super) fn wide_power_of_two<T: RealField>(n: i32) -> T {
     (0..n.abs() / FAR).fold(exact(power_of_two(n % FAR)), whole)
 }
 
-/// Adds `values` times 2ⁿ.
+/// Adds a padded row of `values` times 2ⁿ.
 #[inline(always)]
-pub(super) fn add_scaled<T: RealField>(sums: &mut [T], values: &[f64], n: i32) {
+pub(super) fn add_scaled<T: RealField, V: Lanes<T>>(sums: &mut [T], values: &[f64], n: i32) {
     if n.abs() < FAR {
         let factor = power_of_two(n);
-        sums.iter_mut().zip(values).for_each(
-            #[inline(always)]
-            |(sum, value)| *sum += exact::<T>(value * factor),
-        );
+        for (sum, values) in vectors_mut(sums).iter_mut().zip(vectors(values)) {
+            V::load(sum).add(V::widened(values.map(|value| value * factor))).store(sum);
+        }
     } else {
         let factor = wide_power_of_two::<T>(n);
         for (sum, &value) in sums.iter_mut().zip(values) {
@@ -131,7 +131,12 @@ impl FixedRow {
     /// Moves the `stages` by the digits that hold so many `bits` of the row's size. What is left goes to
     /// `rest`, times 2 to the power of those bits.
     #[inline(always)]
-    pub fn pay_out<T: RealField>(&mut self, bits: i32, stages: &mut [T], rest: &mut [f64]) {
+    pub fn pay_out<T: RealField, V: Lanes<T>>(
+        &mut self,
+        bits: i32,
+        stages: &mut [T],
+        rest: &mut [f64],
+    ) {
         let beyond_first = (bits - self.leading_bits).max(0) as usize;
         let due = (beyond_first.div_ceil(DIGIT as usize) + 1).min(self.count - 1);
         self.digits.chunks_exact_mut(self.count).for_each(carry);
@@ -142,7 +147,7 @@ impl FixedRow {
                 *paid = std::mem::take(&mut digits[place]) as i64 as f64;
             }
             if any != 0 {
-                add_scaled(stages, rest, self.unit - DIGIT * place as i32);
+                add_scaled::<T, V>(stages, rest, self.unit - DIGIT * place as i32);
             }
         }
         let unit = power_of_two(self.unit - DIGIT * due as i32 + bits);

@@ -18,8 +18,10 @@ use super::{Point, Polynomial, Statistics};
 use crate::linalg::Rows;
 use crate::linalg::lanes;
 use crate::method::Hbvm;
-use crate::scalar::{Compensated, RealField, exact, largest_magnitude, precision_bits, to_f64};
-use crate::system::{StageJacobian, System};
+use crate::scalar::{
+    Compensated, RealField, epsilon, exact, largest_magnitude, precision_bits, simd, to_f64,
+};
+use crate::system::{Form, StageJacobian, System};
 use fixed_point::FixedRow;
 use passes::Passes;
 
@@ -28,9 +30,17 @@ const LEAST_BITS: usize = 60;
 /// Of a Jacobian. At all stages they then take up to 2 GiB.
 const MOST_ENTRIES: usize = 1 << 20;
 
-/// Whether a stepper tries to refine the steps of `system`.
+/// Below this degree a double-double's plain sweeps are the quicker: with s = 2 or 3, refined runs of
+/// Kepler's problem and of a stiff chain took two to three times as long.
+const LEAST_SHORT_DEGREE: usize = 8;
+/// The share of the narrow step's contraction that counts. The control keeps that low lest a step lose
+/// digits, which the passes mend. With all of it, Hénon and Heiles's steps were a fifth shorter than accuracy allows.
+const CONTRACTION_SHARE: f64 = 0.5;
+
+/// Whether the steps of `system` can be refined. The correction that holds constraints moves with the
+/// stages as much as the rate does, and the Jacobian lacks that.
 pub(crate) fn is_refinable<T: RealField>(system: &System<'_, T>) -> bool {
-    system.twin.is_some() && precision_bits::<T>() >= LEAST_BITS
+    system.twin.is_some() && precision_bits::<T>() >= LEAST_BITS && !system.is_constrained()
 }
 
 /// The memory of the refinement.
@@ -70,6 +80,10 @@ struct Row {
 }
 
 impl<T: RealField> Refinement<T> {
+    pub fn pays_for(method: Hbvm) -> bool {
+        method.s() >= LEAST_SHORT_DEGREE || !simd::is_short::<T>()
+    }
+
     #[inline(never)]
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Option<Box<Self>> {
         let twin = system.twin.as_deref().filter(|_| is_refinable(system))?;
@@ -123,6 +137,9 @@ impl<T: RealField> Refinement<T> {
         attempt.statistics.evaluations += work.evaluations;
         solved?;
         stepper.ending = self.narrow.ending;
+        if attempt.linearization.is_none() {
+            stepper.ending.contraction *= CONTRACTION_SHARE;
+        }
         stepper.scales.forget_floors();
         Some(work.iterations as usize)
     }
@@ -174,6 +191,22 @@ impl<T: RealField> Refinement<T> {
             row.scale = largest_magnitude(&stages[..k]).max(start.abs()).max(*floor);
             (row.change, row.forecast, row.is_confirmed) = (0.0, f64::NEG_INFINITY, false);
         }
-        self.rows.iter().all(|row| is_moderate(&row.scale)).then_some(())
+        // A double-double holds 3 + 10⁻⁵⁵, and a force may depend on that. Fixed point would lose it.
+        let keeps_any_gap = T::one() + epsilon::<T>() * epsilon() != T::one();
+        let form = system.twin.as_ref()?.form();
+        if keeps_any_gap && (0..self.rows.len()).any(|row| self.creeps(form, row)) {
+            return None;
+        }
+        let factors = (0..self.rows.len()).map(|row| self.narrow.workspace.scale(row));
+        self.rows.iter().map(|row| row.scale).chain(factors).all(|x| is_moderate(&x)).then_some(())
+    }
+
+    /// Whether a row of the narrow step moves, but by less than `f64` shows.
+    fn creeps(&self, form: &Form<f64>, row: usize) -> bool {
+        let (step, width) = (&self.narrow.workspace, self.rest.width());
+        let velocity = form.free_velocity(&self.from.state, row);
+        let way = (velocity * self.narrow.polynomial.h).abs()
+            + largest_magnitude(&step.values()[row * width..][..width]) * step.scale(row).abs();
+        way > 0.0 && way < self.from.state[row].abs() * f64::EPSILON
     }
 }

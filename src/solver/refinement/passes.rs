@@ -2,7 +2,7 @@
 
 use super::Refinement;
 use super::fixed_point::{FAR, add_scaled, octave, power_of_two, wide_power_of_two};
-use crate::linalg::lanes::{Kernel, Lanes, part};
+use crate::linalg::lanes::{Kernel, Lanes, part, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable};
 use crate::scalar::{Compensated, RealField, largest_magnitude, precision_bits, to_f64};
 use crate::solver::convergence::NOISE;
@@ -65,7 +65,7 @@ impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
             // Only a second pass shows what one gains.
             if (pass > 1 && error <= round_off - SPARE_BITS) || passes_in_noise == PASSES_IN_NOISE {
                 is_trusted.then_some(())?;
-                it.conclude(equations, level);
+                it.conclude(equations, level, attempt.linearization.is_some());
                 break;
             }
             (is_in_noise || change <= last_change - LEAST_GAIN).then_some(())?;
@@ -127,7 +127,7 @@ impl<T: RealField> Refinement<T> {
                 self.digits.extend(values.iter().map(|value| (value * scale * factor) as i64));
                 let added = self.residual.row_mut(index);
                 added.iter_mut().zip(&self.digits).for_each(|(x, &digit)| *x = -digit as f64);
-                add_scaled(&mut self.excess.row_mut(index)[..k], added, power - level);
+                add_scaled::<T, V>(self.excess.row_mut(index), added, power - level);
                 row.stages.add_product(table, &self.digits, power - level);
             }
             Some(())
@@ -146,8 +146,8 @@ impl<T: RealField> Refinement<T> {
         part!(V, {
             let (k, width) = (equations.times.len(), self.excess.width());
             for (index, row) in self.rows.iter_mut().enumerate() {
-                let stages = &mut equations.stages[index * width..][..k];
-                row.stages.pay_out(level, stages, self.rest.row_mut(index));
+                let stages = &mut equations.stages[index * width..][..width];
+                row.stages.pay_out::<T, V>(level, stages, self.rest.row_mut(index));
             }
             equations.turn_values();
             attempt.system.at_stages(&mut equations.stages(0));
@@ -157,19 +157,30 @@ impl<T: RealField> Refinement<T> {
             }
             let up = (level >= FAR).then(|| wide_power_of_two::<T>(level));
             for (index, scale) in equations.scales.iter().enumerate() {
-                let excesses = &mut self.excess.row_mut(index)[..k];
+                let excesses = self.excess.row_mut(index);
                 let [values, previous] =
                     [&equations.values, &equations.previous].map(|it| &it[index * width..]);
-                // A stiff system damps the rounding errors of its values, but would not damp these.
-                if is_first {
-                    for (excess, value) in excesses.iter_mut().zip(values) {
+                if is_first && attempt.linearization.is_some() {
+                    // A stiff system damps the rounding errors of its values, but would not damp these.
+                    for (excess, value) in excesses[..k].iter_mut().zip(values) {
                         let Compensated { high, low } = scale.times(value.clone());
                         *excess = (high + excess.clone()) + low;
                     }
                 } else {
-                    for ((excess, value), previous) in excesses.iter_mut().zip(values).zip(previous)
+                    let [high, low] = [V::splat(&scale.high), V::splat(&scale.low)];
+                    let terms = vectors(values).iter().zip(vectors(previous));
+                    for (excess, (values, previous)) in vectors_mut(excesses).iter_mut().zip(terms)
                     {
-                        *excess += (value.clone() - previous.clone()) * scale.high.clone();
+                        let (old, values) = (V::load(excess), V::load(values));
+                        match is_first {
+                            true => values
+                                .clone()
+                                .mul(high.clone())
+                                .add(old)
+                                .add(values.mul(low.clone())),
+                            false => values.sub(V::load(previous)).mul(high.clone()).add(old),
+                        }
+                        .store(excess);
                     }
                 }
                 let (scale, pairs) =
@@ -252,22 +263,44 @@ impl<T: RealField> Refinement<T> {
     /// Leaves the `equations` as a converged iteration would: with the last values, and what the last
     /// correction adds to them.
     #[inline(always)]
-    fn conclude<V: Lanes<T>>(&mut self, equations: &mut Equations<'_, T, V, 0>, level: i32) {
+    fn conclude<V: Lanes<T>>(
+        &mut self,
+        equations: &mut Equations<'_, T, V, 0>,
+        level: i32,
+        may_be_stiff: bool,
+    ) {
         part!(V, {
             let (step, k) = (&self.correction.workspace, equations.times.len());
             let (lanes, terms) = equations.widths();
             for index in 0..self.rows.len() {
-                equations.take_leading_terms(index);
-                let row = index * lanes..index * lanes + k;
+                let row = index * lanes..(index + 1) * lanes;
+                if may_be_stiff {
+                    // Its values can be far larger than γ, and their sum is not damped either.
+                    for (j, term) in equations
+                        .tables
+                        .precise_leading_terms(&equations.values[row.clone()])
+                        .into_iter()
+                        .enumerate()
+                    {
+                        let place = index * terms + j;
+                        (equations.base[place], equations.offset[place]) = (term.high, term.low);
+                    }
+                } else {
+                    equations.take_leading_terms(index);
+                }
                 let (changes, moves) = (self.residual.row_mut(index), self.rest.row_mut(index));
                 changes.iter_mut().zip(&step.values()[row.clone()]).for_each(|(x, y)| *x = y - *x);
-                moves.iter_mut().zip(&step.stages()[row.clone()]).for_each(|(x, y)| *x += y);
+                moves[..k].iter_mut().zip(&step.stages()[row.clone()]).for_each(|(x, y)| *x += y);
                 equations.previous[row.clone()].clone_from_slice(&equations.values[row.clone()]);
-                add_scaled(&mut equations.previous[row.clone()], changes, -level);
-                add_scaled(&mut equations.stages[row], moves, -level);
+                add_scaled::<T, V>(&mut equations.previous[row.clone()], changes, -level);
+                add_scaled::<T, V>(&mut equations.stages[row], moves, -level);
                 // The values have rounded most of that away, but the end of the step must have it.
-                let leading = step.tables.leading_terms(changes);
-                add_scaled(&mut equations.offset[index * terms..], &leading, -level);
+                let [first, second] = step.tables.leading_terms(changes);
+                add_scaled::<T, V>(
+                    &mut equations.offset[index * terms..],
+                    &[first, second, 0.0, 0.0],
+                    -level,
+                );
             }
         })
     }

@@ -37,7 +37,8 @@ fn is_refined<T: RealField>(
         tolerance: T::zero(),
         statistics,
     };
-    let refinement = stepper.refinement.take();
+    stepper.refinement = None;
+    let refinement = Refinement::new(attempt.system, stepper.tables().method);
     if refinement.and_then(|mut it| it.solve(&mut stepper, &mut attempt)).is_none() {
         return false;
     }
