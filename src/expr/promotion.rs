@@ -9,13 +9,16 @@ use super::{Formula, FormulaError, FormulaErrorKind as Kind};
 use crate::scalar::RealField;
 use crate::system::{Shape, SlopeSource, System};
 
+/// Parameters, each with its name.
+type Named<T> = Vec<(String, T)>;
+
 impl Formula {
     /// The equations as an ODE whose state ends with the parameters `names`, which stay constant,
     /// and the name and the value of each. An array stands for all its elements.
     pub(crate) fn with_parameters_in_state<'a, T: RealField>(
         &self,
         names: &[&str],
-    ) -> Result<(System<'a, T>, Vec<(String, T)>), FormulaError> {
+    ) -> Result<(System<'a, T>, Named<T>), FormulaError> {
         let (model, promoted) = self.promote(names)?;
         let values = self.values::<T>(Role::Parameter, Context::CONSTANT)?;
         let system =

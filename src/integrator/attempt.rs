@@ -288,7 +288,8 @@ impl<T: RealField> Integrator<'_, T> {
         let (rules, settings) = (&self.controller.rules, &self.settings);
         let acceptance = rules.acceptance;
         let aim = |bound: &T| bound.clone() * exact(acceptance.recip());
-        let share = if self.stepper.refines() { REFINED_SHARE } else { 1.0 };
+        let is_refined = self.stepper.refines(self.controller.memory().solver.is_stiff);
+        let share = if is_refined { REFINED_SHARE } else { 1.0 };
         let round_off = epsilon::<T>() * exact(systematic_error(self.statistics.steps) * share);
         let asked = settings.tolerance.iter().filter(|_| !is_at_round_off).map(aim);
         let absolute = settings.limits.absolute_tolerance.as_ref().map_or_else(T::zero, aim);

@@ -26,7 +26,7 @@ impl<T: RealField> Integrator<'_, T> {
         let error = forecast(preview, start, &self.accuracy(true));
         let length = to_f64(&plan.h).abs();
         let stands = error.is_none_or(|error| self.controller.heed(length, error));
-        if stands && !self.stepper.refines() {
+        if stands && !self.stepper.refines(false) {
             return Ok(Plan { is_previewed: true, ..plan });
         }
         self.statistics.evaluations += k as u64;
@@ -42,7 +42,7 @@ impl<T: RealField> Integrator<'_, T> {
             && !self.polynomial.h.is_zero()
             && self.settings.guess != Guess::Zero
             // Beside a refined step, it is cheap only in vectors.
-            && (simd::is_short::<T>() || !self.stepper.refines())
+            && (simd::is_short::<T>() || !self.stepper.refines(false))
             && self.neighbour.is_none()
             && self.conservation.is_none()
     }

@@ -50,7 +50,7 @@ pub(crate) struct Stepper<T: RealField> {
 impl<T: RealField> Stepper<T> {
     pub fn new(system: &System<'_, T>, method: Hbvm) -> Self {
         let workspace = Workspace::new(system, method);
-        let is_wanted = const { !is_one_word::<T>() } && Refinement::<T>::pays_for(method);
+        let is_wanted = const { !is_one_word::<T>() } && Refinement::<T>::pays_for(method, false);
         let refinement = if is_wanted { Refinement::new(system, method) } else { None };
         // What the first step is sure to need belongs to the start, so that steps allocate nothing.
         match refinement {
@@ -112,6 +112,7 @@ impl<T: RealField> Stepper<T> {
     #[inline(never)]
     pub fn solve(&mut self, mut attempt: Attempt<'_, '_, T>) -> Result<usize, Failure> {
         if const { !is_one_word::<T>() }
+            && self.refines(attempt.linearization.is_some())
             && let Some(mut refinement) = self.refinement.take()
         {
             let refined = refinement.solve(self, &mut attempt);
@@ -124,8 +125,11 @@ impl<T: RealField> Stepper<T> {
     }
 
     /// Whether its steps are solved in `f64`, and then refined.
-    pub fn refines(&self) -> bool {
-        self.refinement.is_some()
+    #[inline(always)]
+    pub fn refines(&self, is_newton_type: bool) -> bool {
+        (const { !is_one_word::<T>() })
+            && self.refinement.is_some()
+            && Refinement::<T>::pays_for(self.tables().method, is_newton_type)
     }
 
     /// Gives a [`linear`](System::linear) system the Jacobians of the last step, which began at `from`.

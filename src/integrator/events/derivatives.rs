@@ -70,7 +70,7 @@ impl<T: RealField> Integrator<'_, T> {
         let (time, unit, size) = (self.time(), exact::<T>(self.unit_of_time()), before.len());
         let (rate, new_rate) =
             (self.system.rate(time.clone(), before)?, self.system.rate(time.clone(), after)?);
-        let point = ((&time, &unit), (before, &rate[..]));
+        let point = ([&time, &unit], [before, &rate]);
         let of_function = match &mut event.slopes[0] {
             Some(slopes) => slopes(&time, before),
             None => differences(point, &mut |t, y| event.function.values(t, y)),
@@ -127,7 +127,7 @@ type Function<'f, T> = &'f mut dyn FnMut(&T, &[T]) -> Vec<T>;
 
 /// The slopes of a closure at a time and a state. The `unit` of time and the `rate` give their scales.
 fn differences<T: RealField>(
-    ((time, unit), (state, rate)): ((&T, &T), (&[T], &[T])),
+    ([time, unit], [state, rate]): ([&T; 2], [&[T]; 2]),
     function: Function<'_, T>,
 ) -> Vec<Slope<T>> {
     let (mut slopes, mut moved) = (Vec::new(), state.to_vec());

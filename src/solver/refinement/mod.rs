@@ -25,13 +25,13 @@ use crate::system::{Form, StageJacobian, System};
 use fixed_point::FixedRow;
 use passes::Passes;
 
-/// With fewer bits, a second pass could not show that the first has gained anything.
-const LEAST_BITS: usize = 60;
+/// With 64 bits, refined runs of Kepler's problem and of a chain of beads were no quicker.
+const LEAST_BITS: usize = 80;
 /// Of a Jacobian. At all stages they then take up to 2 GiB.
 const MOST_ENTRIES: usize = 1 << 20;
 
-/// Below this degree a double-double's plain sweeps are the quicker: with s = 2 or 3, refined runs of
-/// Kepler's problem and of a stiff chain took two to three times as long.
+/// A double-double's plain sweeps are in vectors. Below this degree, or with a Newton-type solver, refined
+/// runs of Kepler's problem and of a stiff chain took two to three times as long.
 const LEAST_SHORT_DEGREE: usize = 8;
 /// The share of the narrow step's contraction that counts. The control keeps that low lest a step lose
 /// digits, which the passes mend. With all of it, Hénon and Heiles's steps were a fifth shorter than accuracy allows.
@@ -80,8 +80,9 @@ struct Row {
 }
 
 impl<T: RealField> Refinement<T> {
-    pub fn pays_for(method: Hbvm) -> bool {
-        method.s() >= LEAST_SHORT_DEGREE || !simd::is_short::<T>()
+    #[inline(always)]
+    pub fn pays_for(method: Hbvm, is_newton_type: bool) -> bool {
+        !simd::is_short::<T>() || (method.s() >= LEAST_SHORT_DEGREE && !is_newton_type)
     }
 
     #[inline(never)]
