@@ -51,7 +51,7 @@ fn root<T: RealField>(basis: &Basis<T>, k: usize, i: usize) -> Compensated<T> {
             break;
         }
     }
-    // The same in twice the precision, where a step costs ten times as much. The square of the last
+    // The same in twice the precision, where a step costs far more. The square of the last
     // is 2⁻⁶⁴ ε, or else ε² in a narrow type.
     let nearly_round_off = epsilon::<T>().sqrt() * exact(0.5f64.powi(32));
     for _ in 0..MAX_NEWTON_STEPS {

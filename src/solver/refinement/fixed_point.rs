@@ -100,7 +100,7 @@ impl FixedRow {
         Some(unit)
     }
 
-    /// Adds to each stage its term times 2^`power`, which must not exceed the unit.
+    /// Adds to each stage its term times 2^`power`.
     #[inline(always)]
     fn add(&mut self, power: i32, terms: impl Iterator<Item = i128>) {
         let (below, last) = ((self.unit - power).max(0), self.count - 1);
