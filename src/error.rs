@@ -71,7 +71,7 @@ impl RefUnwindSafe for SystemError {}
 #[non_exhaustive]
 pub enum InputError {
     /// No such method.
-    #[error("HBVM({k},{s}) is not available: it needs 1 <= s <= 64 and s <= k <= 256")]
+    #[error("HBVM({k},{s}) is not available: it needs 1 <= s <= 128 and s <= k <= 256")]
     #[non_exhaustive]
     Method {
         /// The number of stages asked for.

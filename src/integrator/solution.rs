@@ -48,21 +48,50 @@ impl<'a, T: RealField> Integrator<'a, T> {
         target: T,
         events: &mut Events<'_, T>,
     ) -> Result<Solution<'a, T>, Error> {
-        let side_stepper = SideStepper::new(&self.system, &self.settings, self.method())?;
-        let (mut snapshots, mut steps) = (vec![self.snapshot()], Vec::new());
+        let mut solution = Solution::starting_with(self)?;
         let (mut occurrences, mut flow) = (Vec::new(), ControlFlow::Continue(()));
         while flow.is_continue() {
             flow = self.step_observed(target.clone(), events, &mut occurrences, |run, _| {
-                steps.push(StoredStep {
-                    start: run.before.clone(),
-                    polynomial: run.polynomial.clone(),
-                    k_and_solver: (run.method().k(), run.solver()),
-                });
+                solution.add_last_step(run);
                 Ok::<_, Error>(())
             })?;
-            snapshots.resize_with(steps.len() + 1, || self.snapshot());
+            solution.follow_change(self);
         }
-        Ok(Solution { system: self.system.clone(), side_stepper, snapshots, steps, occurrences })
+        Ok(Solution { occurrences, ..solution })
+    }
+}
+
+impl<'a, T: RealField> Solution<'a, T> {
+    /// With no step yet. The first may be the run's last one.
+    pub(crate) fn starting_with(run: &Integrator<'a, T>) -> Result<Self, InputError> {
+        Ok(Self {
+            system: run.system.clone(),
+            side_stepper: SideStepper::new(&run.system, &run.settings, run.method())?,
+            snapshots: vec![run.snapshot()],
+            steps: Vec::new(),
+            occurrences: Vec::new(),
+        })
+    }
+
+    /// If steps were left out before it, it must not be asked for their times.
+    pub(crate) fn add_last_step(&mut self, run: &Integrator<'a, T>) {
+        if self.steps.is_empty() && !run.polynomial.h.is_zero() {
+            self.snapshots[0] =
+                Snapshot { time: run.previous_time(), state: run.before.state.clone() };
+        }
+        self.steps.push(StoredStep {
+            start: run.before.clone(),
+            polynomial: run.polynomial.clone(),
+            k_and_solver: (run.method().k(), run.solver()),
+        });
+        self.snapshots.push(run.snapshot());
+    }
+
+    /// Takes over what an event has made of the state at the end of the last step.
+    pub(crate) fn follow_change(&mut self, run: &Integrator<'a, T>) {
+        if let Some(end) = self.snapshots.last_mut().filter(|end| end.time == run.time()) {
+            end.state.clone_from_slice(run.state());
+        }
     }
 }
 

@@ -96,7 +96,7 @@ fn member<T: Scalar>(members: &Members, index: usize) -> Member<'static, T> {
     }
     let own = || -> Result<_, Error> {
         let task = members.task(index)?;
-        let member = Member::new(task.problem.initial::<T>()?).with_system(task.system()?);
+        let member = Member::new(task.initial_in::<T>()?).with_system(task.system()?);
         Ok(member.with_events(task.event_maker()?))
     };
     // Parameters that make a constant undefined give a start that is refused, and so recorded.

@@ -4,9 +4,7 @@ use std::fmt;
 
 use super::number::{Scalar, erased};
 use super::{Error, Number, Task};
-use crate::integrator::{Events, Settings};
-use crate::sensitivity::{self, Sensitivity};
-use crate::system::Conserved;
+use crate::sensitivity;
 
 type Boxed<T> = Box<sensitivity::Lyapunov<'static, T>>;
 
@@ -22,7 +20,7 @@ impl Task {
     /// `transient` of the span is left out of their average.
     ///
     /// # Errors
-    /// If an option is refused, or as for [`Sensitivity::lyapunov`].
+    /// If an option is refused, or as for [`Sensitivity::lyapunov`](sensitivity::Sensitivity::lyapunov).
     pub fn lyapunov(&self) -> Result<Lyapunov, Error> {
         let problem = &self.problem;
         let count = self.size("exponents", 1)?.unwrap_or(problem.variables().len());
@@ -36,12 +34,11 @@ impl Task {
             let (from, length) = (start.value::<T>(), transient.value::<T>());
             (if start < end { from + length } else { from - length }).erased()
         });
-        let settings = Settings { conserved: Conserved::Named(Vec::new()), ..self.settings()? };
+        let settings = self.settings_for_tangents()?;
         let typed = typed!(self.precision()?, T => {
-            let builder = self.builder::<T>(&settings)?;
-            let sensitivity = Sensitivity::new(problem.formula()).settings(|_| builder);
-            let run = sensitivity.lyapunov(count, start.value(), problem.initial::<T>()?)?;
-            Box::new(run.with_events(Events::of(problem)?)?)
+            let sensitivity = self.sensitivity::<T>(&[], &settings)?;
+            let run = sensitivity.lyapunov(count, start.value(), self.initial_in::<T>()?)?;
+            Box::new(run.with_events(self.stated_events()?)?)
         });
         Ok(Lyapunov { typed, transient_end: Some(transient_end) })
     }
@@ -73,6 +70,11 @@ impl Lyapunov {
     /// The present time.
     pub fn time(&self) -> Number {
         with!(&self.typed, run => run.time().erased())
+    }
+
+    /// The present state.
+    pub fn state(&self) -> Vec<Number> {
+        with!(&self.typed, run => erased(run.state()))
     }
 
     /// The mean rates of growth, the largest first: since the transient, or within it so far.

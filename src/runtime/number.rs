@@ -113,7 +113,9 @@ impl Number {
         in_precision!(self.precision(), T => (self.value::<T>() - other.value::<T>()).erased())
     }
 
-    pub(super) fn in_precision(&self, precision: Precision) -> Self {
+    /// What a run of that precision reads it as.
+    #[must_use]
+    pub fn in_precision(&self, precision: Precision) -> Self {
         in_precision!(precision, T => self.value::<T>().erased())
     }
 

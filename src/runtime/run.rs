@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 
 use super::number::{Scalar, erased, values};
 use super::{Error, Number, Precision, Task};
-use crate::integrator::{Attempt, Checkpoint, Consequence, Occurrence};
+use crate::integrator::{Attempt, Checkpoint, Consequence, Occurrence, Solution};
 use crate::{Events, Hbvm, Integrator, Solver, Statistics};
 
-type Boxed<T> = Box<(Integrator<'static, T>, Events<'static, T>)>;
+/// The last part has the steps that were kept.
+type Boxed<T> = Box<(Integrator<'static, T>, Events<'static, T>, Option<Solution<'static, T>>)>;
 
 /// A run with its events, from [`Task::start`] or [`Task::resume`].
 ///
@@ -32,7 +33,7 @@ impl Task {
         let end = if self.conserved().is_empty() { None } else { self.end_time()? };
         Ok(self.run(typed!(self.precision()?, T => {
             let builder = self.builder::<T>(&settings)?;
-            let integrator = builder.start(start.value(), self.problem.initial::<T>()?)?;
+            let integrator = builder.start(start.value(), self.initial_in::<T>()?)?;
             // Only a step shows that what is to be conserved is no invariant. The run itself
             // reports a step that fails.
             if let Some(end) = &end
@@ -40,7 +41,7 @@ impl Task {
             {
                 return Err(error.into());
             }
-            Box::new((integrator, self.events()?))
+            Box::new((integrator, self.events()?, None))
         })))
     }
 
@@ -64,7 +65,7 @@ impl Task {
                     limits.stops = given.stops;
                 }
             })?;
-            Box::new((integrator, self.events()?))
+            Box::new((integrator, self.events()?, None))
         })))
     }
 
@@ -73,6 +74,11 @@ impl Task {
         let (event_names, warnings) = (self.event_names(), self.warnings());
         Run { typed, event_names, variables, warnings, occurrences: Vec::new() }
     }
+}
+
+pub(super) fn occurrence<T: Scalar>(found: &Occurrence<T>) -> Occurrence<Number> {
+    let Occurrence { event, direction, stops, .. } = *found;
+    Occurrence { event, time: found.time.erased(), state: erased(&found.state), direction, stops }
 }
 
 impl Run {
@@ -131,10 +137,7 @@ impl Run {
         with!(&mut self.typed, run => {
             let mut found = Vec::new();
             let consequence = run.0.step_to_events(target.value(), &mut run.1, &mut found)?;
-            for Occurrence { event, time, state, direction, stops } in found {
-                let (time, state) = (time.erased(), erased(&state));
-                self.occurrences.push(Occurrence { event, time, state, direction, stops });
-            }
+            self.occurrences.extend(found.iter().map(occurrence));
             Ok(consequence.map(|Consequence { stops, state }| {
                 Consequence { stops, state: state.as_deref().map(erased) }
             }))
@@ -146,7 +149,7 @@ impl Run {
         &self.occurrences
     }
 
-    /// The names of the file's events, then the formulas of the options `stop_at` and `event`. A
+    /// The names of the file's events, of those [added](Task::add_event), and then the formulas of the options `stop_at` and `event`. A
     /// name that is taken gets `_` added.
     pub fn event_names(&self) -> &[String] {
         &self.event_names
@@ -157,7 +160,62 @@ impl Run {
     /// # Errors
     /// As for [`Integrator::set_state`].
     pub fn set_state(&mut self, state: &[Number]) -> Result<(), crate::Error> {
-        with!(&mut self.typed, run => run.0.move_to(run.0.time(), values(state)))
+        with!(&mut self.typed, run => {
+            run.0.move_to(run.0.time(), values(state))?;
+            run.2.iter_mut().for_each(|kept| kept.follow_change(&run.0));
+            Ok(())
+        })
+    }
+
+    /// Goes on with the equations and the events of `task`, as after a change of its parameters. The steps
+    /// that were kept are forgotten.
+    ///
+    /// # Errors
+    /// As for [`Integrator::set_system`]. Nothing changes then.
+    pub fn set_task(&mut self, task: &Task) -> Result<(), Error> {
+        with!(&mut self.typed, run => {
+            let events = task.events()?;
+            run.0.replace_system(task.system()?)?;
+            (run.1, run.2) = (events, None);
+        });
+        self.event_names = task.event_names();
+        Ok(())
+    }
+
+    /// Keeps the last step for [`kept_state_at`](Self::kept_state_at). The steps that are kept must all go
+    /// one way. Where events change the state, call it from the [observer](Self::step_observed).
+    ///
+    /// # Errors
+    /// If a second solver does not fit in memory.
+    pub fn keep_step(&mut self) -> Result<(), crate::Error> {
+        with!(&mut self.typed, run => {
+            let mut kept = run.2.take().map_or_else(|| Solution::starting_with(&run.0), Ok)?;
+            kept.add_last_step(&run.0);
+            run.2 = Some(kept);
+            Ok(())
+        })
+    }
+
+    /// The state at a time in a step that was [kept](Self::keep_step), with the method's full accuracy.
+    ///
+    /// # Errors
+    /// As for [`Solution::state_at`].
+    pub fn kept_state_at(&mut self, time: &Number) -> Result<Vec<Number>, crate::Error> {
+        with!(&mut self.typed, run => Ok(erased(&match &mut run.2 {
+            Some(kept) => kept.state_at(time.value())?,
+            None => run.0.state_at(time.value())?,
+        })))
+    }
+
+    /// The same from that step's polynomial, which evaluates no system and is less accurate.
+    ///
+    /// # Errors
+    /// As for [`Solution::interpolate`].
+    pub fn interpolate_kept(&self, time: &Number) -> Result<Vec<Number>, crate::Error> {
+        with!(&self.typed, run => Ok(erased(&match &run.2 {
+            Some(kept) => kept.interpolate(time.value())?,
+            None => run.0.interpolate(time.value())?,
+        })))
     }
 
     /// The precision.

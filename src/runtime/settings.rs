@@ -47,6 +47,11 @@ impl Task {
         Ok(Settings { limits: self.limits(&is_read)?, ..settings })
     }
 
+    /// Tangents pass through plain collocation steps.
+    pub(super) fn settings_for_tangents(&self) -> Result<Settings<Number>, Error> {
+        Ok(Settings { conserved: Conserved::Named(Vec::new()), ..self.settings()? })
+    }
+
     /// Those whose keys are read.
     pub(super) fn limits(&self, is_read: &dyn Fn(&str) -> bool) -> Result<Limits<Number>, Error> {
         let number = |key| if is_read(key) { self.number(key) } else { Ok(None) };

@@ -43,7 +43,7 @@ impl Task {
         task.set("precision", precision)?;
         let ((start, end), limits) = (task.finite_span("a study")?, task.limits(&|_| true)?);
         let problem = in_precision!(precision, T => {
-            let (system, state) = (task.system::<T>()?, task.problem.initial::<T>()?);
+            let (system, state) = (task.system::<T>()?, task.initial_in::<T>()?);
             let mut setup = Setup::new(system, start.value(), end.value(), state);
             setup.limits = limits.map(Number::value);
             Box::new(setup) as Box<dyn Problem>

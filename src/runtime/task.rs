@@ -1,12 +1,13 @@
 //! A problem with its options.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 
-use super::number::{Scalar, erased};
-use super::{Error, Number, Precision};
+use super::number::{Scalar, erased, values};
+use super::{Error, Event, Number, Precision};
 use crate::expr::{IntoExpr, RUN_KEYS, list_warning};
 use crate::problems::Builtin;
-use crate::{FormulaError, Problem, System};
+use crate::{FormulaError, InputError, Problem, System};
 
 /// The options that a problem file cannot set.
 const FURTHER_KEYS: &[&str] =
@@ -19,22 +20,56 @@ const FURTHER_KEYS: &[&str] =
 #[derive(Clone, Debug)]
 pub struct Task {
     pub(super) problem: Problem,
-    builtin: Option<Builtin>,
+    equations: Equations,
+    /// In place of the problem's initial values.
+    initial: Option<Vec<Number>>,
+    /// They follow those of the problem.
+    pub(super) added_events: Vec<Event>,
     /// `None` hides the file's line.
     pub(super) options: BTreeMap<&'static str, Option<String>>,
+}
+
+/// What evaluates the problem's equations.
+#[derive(Clone, Debug)]
+enum Equations {
+    Formula,
+    Builtin(Builtin),
+    System(Box<System<'static, f64>>),
 }
 
 impl Task {
     /// A task with no options but the problem's own.
     pub fn new(problem: Problem) -> Self {
-        Self { problem, builtin: None, options: BTreeMap::new() }
+        let (initial, added_events, options) = Default::default();
+        Self { problem, equations: Equations::Formula, initial, added_events, options }
     }
 
     /// Takes the faster hand-written system of `builtin`, whose file the problem must be.
     #[must_use]
     pub fn with_builtin(mut self, builtin: Builtin) -> Self {
-        self.builtin = Some(builtin);
+        self.equations = Equations::Builtin(builtin);
         self
+    }
+
+    /// Takes `system` in place of the problem's equations, whose variables it must have. The precision
+    /// must then be `f64`.
+    #[must_use]
+    pub fn with_system(mut self, system: System<'static, f64>) -> Self {
+        self.equations = Equations::System(Box::new(system));
+        self
+    }
+
+    /// Starts from this state, in place of the problem's initial values.
+    pub fn set_initial(&mut self, state: Vec<Number>) {
+        self.initial = Some(state);
+    }
+
+    /// Overrides a parameter, or one of the problem's initial values.
+    ///
+    /// # Errors
+    /// As for [`Problem::set`].
+    pub fn set_value(&mut self, name: &str, value: &str) -> Result<(), FormulaError> {
+        self.problem.set(name, value)
     }
 
     /// The problem.
@@ -112,8 +147,7 @@ impl Task {
         let (Some(infinity), Err(_)) = (infinity, self.constant("inf")) else {
             return self.number("t_end");
         };
-        let stops = self.problem.events().iter().any(|rule| rule.stops());
-        if !stops && self.list("stop_at").is_empty() {
+        if !self.may_be_stopped() {
             let reason =
                 "an infinite end time needs an event that stops the run, such as --stop-at";
             return Err(self.refuse("t_end", reason));
@@ -130,19 +164,45 @@ impl Task {
         Ok(in_precision!(self.precision()?, T => self.problem.constant(formula).map(T::erased))?)
     }
 
-    pub(super) fn start_time(&self) -> Result<Number, Error> {
+    /// The option `t_start`.
+    ///
+    /// # Errors
+    /// If it is no constant formula.
+    pub fn start_time(&self) -> Result<Number, Error> {
         Ok(self.number("t_start")?.unwrap_or_else(|| 0.0.into()).in_precision(self.precision()?))
     }
 
-    pub(super) fn initial(&self) -> Result<Vec<Number>, Error> {
-        Ok(in_precision!(self.precision()?, T => erased(&self.problem.initial::<T>()?)))
+    /// The state at the start.
+    ///
+    /// # Errors
+    /// If one of the problem's initial values is not finite at this precision.
+    pub fn initial(&self) -> Result<Vec<Number>, Error> {
+        Ok(in_precision!(self.precision()?, T => erased(&self.initial_in::<T>()?)))
+    }
+
+    pub(super) fn initial_in<T: Scalar>(&self) -> Result<Vec<T>, FormulaError> {
+        self.initial.as_deref().map_or_else(|| self.problem.initial(), |state| Ok(values(state)))
     }
 
     #[inline(never)]
-    pub(super) fn system<T: Scalar>(&self) -> Result<System<'static, T>, FormulaError> {
-        match self.builtin {
-            Some(builtin) => builtin.system(&self.problem),
-            None => self.problem.formula().system_with(Vec::<(String, T)>::new()),
-        }
+    pub(super) fn system<T: Scalar>(&self) -> Result<System<'static, T>, Error> {
+        Ok(match &self.equations {
+            Equations::Formula => self.problem.formula().system_with(Vec::<(String, T)>::new())?,
+            Equations::Builtin(builtin) => builtin.system(&self.problem)?,
+            Equations::System(system) => only_in_f64("a system", system.clone())?,
+        })
     }
+
+    pub(super) fn is_formula(&self) -> bool {
+        !matches!(self.equations, Equations::System(_))
+    }
+}
+
+/// `value`, if `V` is its type. That tells whether a generic type's scalar is `f64`.
+pub(super) fn only_in_f64<V: Any>(
+    what: &'static str,
+    value: Box<dyn Any>,
+) -> Result<V, InputError> {
+    let requirement = "that is no formula has only the precision f64";
+    value.downcast().map(|value| *value).map_err(|_| InputError::out_of_range(what, requirement))
 }

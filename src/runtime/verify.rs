@@ -19,7 +19,7 @@ impl Task {
             return Err(self.refuse("conserve", format!("the problem has no invariant `{name}`")));
         }
         let report = in_precision!(precision, T => {
-            Verifier::new(self.system::<T>()?, start.value(), self.problem.initial::<T>()?)?
+            Verifier::new(self.system::<T>()?, start.value(), self.initial_in::<T>()?)?
                 .method(method)
                 .conserve(&conserved)
                 .all()

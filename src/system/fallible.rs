@@ -8,7 +8,9 @@ use crate::SystemError;
 use crate::scalar::{RealField, exact};
 
 type Failure = Box<dyn Error + Send + Sync>;
-type Function<'a, T> = Arc<Mutex<dyn FnMut(T, &[T], &mut [T]) -> Result<(), Failure> + Send + 'a>>;
+/// Of some times and as many states, which lie one after another, as its results do.
+type Function<'a, T> =
+    Arc<Mutex<dyn FnMut(&[T], &[T], &mut [T]) -> Result<(), SystemError> + Send + 'a>>;
 
 struct Fallible<'a, T> {
     size: usize,
@@ -17,6 +19,8 @@ struct Fallible<'a, T> {
     scalar: Option<Function<'a, T>>,
     /// Until it is taken, the closures are not called, and every value is NaN.
     failure: Option<SystemError>,
+    /// The stages and their results, point by point.
+    points: [Vec<T>; 2],
 }
 
 impl<'a, T: RealField> System<'a, T> {
@@ -49,6 +53,19 @@ impl<'a, T: RealField> System<'a, T> {
         Self::fallible(Shape::Ode, dimension, None, vector(rate))
     }
 
+    /// [`try_ode`](Self::try_ode), for a function that is costly to call, such as one in another
+    /// language. `rates(times, states, out)` gets all stages of a step at once. Its states lie one
+    /// after another, and so do its results.
+    pub fn try_ode_at_once<E: Into<Failure>>(
+        dimension: usize,
+        mut rates: impl FnMut(&[T], &[T], &mut [T]) -> Result<(), E> + Send + 'a,
+    ) -> Self {
+        let function = move |times: &[T], states: &[T], out: &mut [T]| {
+            rates(times, states, out).map_err(|cause| SystemError::new(&times[0], cause.into()))
+        };
+        Self::fallible(Shape::Ode, dimension, None, Arc::new(Mutex::new(function)))
+    }
+
     /// [`hamiltonian`](Self::hamiltonian), for closures like that of [`try_ode`](Self::try_ode).
     pub fn try_hamiltonian<E: Into<Failure>>(
         degrees_of_freedom: usize,
@@ -79,17 +96,24 @@ impl<'a, T: RealField> System<'a, T> {
         vector: Function<'a, T>,
     ) -> Self {
         let masses = vec![T::one(); if shape == Shape::Separable { size } else { 0 }];
-        Self::new(shape, size, masses, Box::new(Fallible { size, vector, scalar, failure: None }))
+        let field = Fallible { size, vector, scalar, failure: None, points: Default::default() };
+        Self::new(shape, size, masses, Box::new(field))
     }
 }
 
-fn vector<'a, T, E: Into<Failure>>(
+fn vector<'a, T: RealField, E: Into<Failure>>(
     mut function: impl FnMut(T, &[T], &mut [T]) -> Result<(), E> + Send + 'a,
 ) -> Function<'a, T> {
-    Arc::new(Mutex::new(move |t, x: &[T], out: &mut [T]| function(t, x, out).map_err(E::into)))
+    Arc::new(Mutex::new(move |times: &[T], states: &[T], out: &mut [T]| {
+        let (states, outs) =
+            (states.chunks(states.len() / times.len()), out.chunks_mut(out.len() / times.len()));
+        times.iter().zip(states).zip(outs).try_for_each(|((t, x), out)| {
+            function(t.clone(), x, out).map_err(|cause| SystemError::new(t, cause.into()))
+        })
+    }))
 }
 
-fn scalar<'a, T, E: Into<Failure>>(
+fn scalar<'a, T: RealField, E: Into<Failure>>(
     mut function: impl FnMut(T, &[T]) -> Result<T, E> + Send + 'a,
 ) -> Function<'a, T> {
     vector(move |t, x, out| function(t, x).map(|value| out[0] = value))
@@ -98,14 +122,14 @@ fn scalar<'a, T, E: Into<Failure>>(
 fn call<T: RealField>(
     function: &Function<'_, T>,
     failure: &mut Option<SystemError>,
-    t: T,
-    x: &[T],
+    times: &[T],
+    states: &[T],
     out: &mut [T],
 ) {
     if failure.is_none() {
         out.fill(T::zero());
-        let result = function.lock().unwrap_or_else(PoisonError::into_inner)(t.clone(), x, out);
-        *failure = result.err().map(|cause| SystemError::new(&t, cause));
+        *failure =
+            function.lock().unwrap_or_else(PoisonError::into_inner)(times, states, out).err();
     }
     if failure.is_some() {
         out.fill(exact(f64::NAN));
@@ -114,16 +138,30 @@ fn call<T: RealField>(
 
 impl<T: RealField> Field<T> for Fallible<'_, T> {
     fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
-        call(&self.vector, &mut self.failure, t, x, out);
+        call(&self.vector, &mut self.failure, &[t], x, out);
     }
 
     fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
-        stages.reborrow().one_by_one(self.size, |t, x, out| self.at_point(t, x, out));
+        let (size, [states, results]) = (self.size, &mut self.points);
+        states.clear();
+        for stage in 0..stages.count() {
+            states.extend((0..size).map(|row| stages.input(row)[stage].clone()));
+        }
+        results.resize(states.len(), T::zero());
+        call(&self.vector, &mut self.failure, stages.times, states, results);
+        for row in 0..size {
+            let values = results[row..].iter().step_by(size);
+            stages
+                .output(row)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(out, value)| out.clone_from(value));
+        }
     }
 
     fn scalar(&mut self, t: T, x: &[T]) -> Option<T> {
         let mut value = T::zero();
-        call(self.scalar.as_ref()?, &mut self.failure, t, x, std::slice::from_mut(&mut value));
+        call(self.scalar.as_ref()?, &mut self.failure, &[t], x, std::slice::from_mut(&mut value));
         Some(value)
     }
 
@@ -147,6 +185,7 @@ impl<T: RealField> Field<T> for Fallible<'_, T> {
             vector: self.vector.clone(),
             scalar: self.scalar.clone(),
             failure: None,
+            points: Default::default(),
             ..*self
         })
     }

@@ -130,6 +130,11 @@ impl<'a, T: RealField> Event<'a, T> {
         Ok(Self { change_source: Some(source), ..self.change_state(change) })
     }
 
+    #[cfg(feature = "runtime")]
+    pub(crate) fn named(self, name: &str) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
     fn interrupts(&self) -> bool {
         self.stops || self.change.is_some()
     }
