@@ -9,7 +9,8 @@ from . import _native
 from ._errors import warn
 from ._numbers import Number, items, text
 from ._progress import Progress, shown
-from ._setup import Request, Setup, option_texts, span_texts, with_sound_functions
+from ._request import Request, option_texts, span_texts
+from ._setup import Setup, with_sound_functions
 from ._system import System
 
 
@@ -67,8 +68,7 @@ def verify(
 
     def work(setup: Setup) -> Report:
         setup.check_start()
-        status, checks = _native.verify(setup.task)
-        setup.raise_pending()
+        status, checks = setup.attempt(_native.verify, setup.task)
         return Report(status, [Check(*check) for check in checks])
 
     return with_sound_functions(Request(system, options | start, y0, parameters), work)

@@ -35,6 +35,8 @@ class Calls:
         self.function = function
         self.pending: BaseException | None = None
         """What the function raised where the run could only be told NaN."""
+        self.outside_domain: Exception | None = None
+        """What it last raised at a trial point. A shorter step may avoid that."""
         self._parameters = parameters
         self._call = functools.partial(function.call, **parameters) if parameters else function.call
         self._witnesses: list[tuple[float, Floats, Floats]] = []
@@ -67,21 +69,16 @@ class Calls:
         )
 
     def event(self, t: float, y: Floats) -> float:
-        try:
-            if self.pending is None:
-                with np.errstate(all="ignore"):
-                    value = self._call(t, y)
-                return float(value if isinstance(value, float) else np.asarray(value).item())
-        except BaseException as error:  # noqa: BLE001 (it is raised later)
-            self.pending = error
-        return math.nan
+        if self.pending is not None:
+            return math.nan
+        with np.errstate(all="ignore"):
+            value = self._call(t, y)
+        return float(value if isinstance(value, float) else np.asarray(value).item())
 
 
 class RateCalls(Calls):
     def __init__(self, function: Function, parameters: Mapping[str, Any], jacobian: Callable[..., Any] | None) -> None:
         super().__init__(function, parameters)
-        self.outside_domain: Exception | None = None
-        """What it last raised at a trial point. A shorter step may avoid that."""
         self._jacobian = jacobian
         self._stage_calls = 0
 
@@ -116,25 +113,34 @@ class RateCalls(Calls):
             raise error
         return values
 
-    def _at_stages(self, times: Floats, states: Floats) -> Floats:
-        rates = np.empty_like(states)
-        try:
-            rows = self._call(times.copy(), states.T.copy())
-            if len(rows) != self.function.count or (isinstance(rows, np.ndarray) and rows.ndim != 2):
-                raise ValueError("the result has another shape")
-            if isinstance(rows, np.ndarray):
-                rates[:] = rows.T
-            else:
-                for i, row in enumerate(rows):
-                    rates[:, i] = row
-        except Exception as error:
-            # What it raises once, and not again, is not owed to the arrays.
-            is_sporadic = self._stage_calls and not isinstance(error, _DOMAIN_ERRORS)
-            if is_sporadic:
-                raise
-            self.function.give_up_stages(f"with arrays it raises {type(error).__name__}: {error}")
-            return self._at_points(times, states)
+    def _call_for_stages(self, times: Floats, states: Floats) -> Floats:
+        rows, rates = self._call(times.copy(), states.T.copy()), np.empty_like(states)
+        if len(rows) != self.function.count or (isinstance(rows, np.ndarray) and rows.ndim != 2):
+            raise ValueError("the result has another shape")
+        if isinstance(rows, np.ndarray):
+            rates[:] = rows.T
+        else:
+            for i, row in enumerate(rows):
+                rates[:, i] = row
+        return rates
 
+    def _after_exception(self, times: Floats, states: Floats, error: Exception) -> Floats:
+        """The cause may be one of the points, the arrays, or neither."""
+        former, rates = self.outside_domain, self._at_points(times, states)
+        if self.outside_domain is not former:
+            return rates
+        try:
+            self._call_for_stages(times, states)
+        except type(error):
+            self.function.give_up_stages(f"with arrays it raises {type(error).__name__}: {error}")
+            return rates
+        raise error
+
+    def _at_stages(self, times: Floats, states: Floats) -> Floats:
+        try:
+            rates = self._call_for_stages(times, states)
+        except Exception as error:  # noqa: BLE001 (it is raised again unless the arrays are its cause)
+            return self._after_exception(times, states, error)
         checks, waiting = divmod(self._stage_calls, _CALLS_FOR_EACH_CHECK)
         self._stage_calls += 1
         if waiting:
@@ -149,14 +155,8 @@ class RateCalls(Calls):
         return alone
 
     def jacobian(self, t: float, y: Floats) -> tuple[list[int], list[int], list[float]] | None:
-        """Its rows, columns and values. For `None` the run takes differences, and so meets what is pending."""
-        assert self._jacobian is not None
-        try:
-            with np.errstate(all="ignore"):
-                return entries(self._jacobian(t, y, **self._parameters), len(y), "`jac`")
-        except BaseException as error:  # noqa: BLE001 (it is raised later)
-            self.pending = error
-            return None
+        """Its rows, columns and values. After an exception the run takes differences, and so meets it."""
+        return self._jacobian and entries(self._jacobian(t, y, **self._parameters), len(y), "`jac`")
 
 
 def entries(matrix: Any, size: int, what: str) -> tuple[list[int], list[int], list[float]]:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from . import _native
 from ._errors import IntegrationError, warn
 from ._numbers import Decimals, Floats, Number, decimals, given, text
-from ._setup import Request, Setup
+from ._request import Request
+from ._setup import Setup
 
 
 def states_in_steps(setup: Setup, run: _native.Run, times: list[float | str]) -> list[_native.Numbers]:
@@ -23,8 +24,7 @@ def states_in_steps(setup: Setup, run: _native.Run, times: list[float | str]) ->
         )
     size, parts = len(setup.model.task.variables), []
     while times:
-        with setup.failures():
-            parts.append(run.states_at(times, is_rough))
+        parts.append(setup.attempt(run.states_at, times, is_rough))
         times = times[len(parts[-1].floats()) // size :]
     return parts
 
@@ -51,7 +51,7 @@ class DenseOutput:
         return self._arranged(t, [decimals(part.texts()) for part in self._states(t)])
 
     def _arranged(self, t: Any, parts: list[NDArray[Any]]) -> NDArray[Any]:
-        states = np.concatenate(parts or [[]]).reshape(-1, len(self._setup.request.system._variables))
+        states = np.concatenate(parts or [np.empty(0)]).reshape(-1, len(self._setup.request.system._variables))
         return states.T if np.ndim(t) else states[0]
 
     def _states(self, t: Any) -> list[_native.Numbers]:
@@ -74,7 +74,7 @@ class DenseOutput:
         task = setup.eventless.changed([("t_start", start), ("t_end", text(time, "a time"))], [], [], [*state])
         if task.event_count:
             raise ValueError(f"the time {time} is outside the run, from {self.t_min} to {self.t_max}")
-        setup.advance(run := setup.start(lambda: _native.Run(task, [], [time], False)))
+        setup.advance(run := setup.start(_native.Run, task, [], [time], False))
         return [run.take_record()["states"]]
 
     def __repr__(self) -> str:

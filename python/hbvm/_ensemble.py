@@ -12,8 +12,9 @@ from ._errors import warn
 from ._events import Events
 from ._numbers import Decimals, Floats, is_sequence, items, nested_text, vector
 from ._progress import Progress, shown
+from ._request import Request, option_texts, span_texts
 from ._results import Results
-from ._setup import Request, Setup, option_texts, span_texts, with_sound_functions
+from ._setup import Setup, with_sound_functions
 from ._statement import table_of
 from ._system import System
 
@@ -131,7 +132,7 @@ def _run(setup: Setup, plan: "_native.Plan", show: Callable[[float], object] | N
     else:
         parts = [_native.ensemble(setup.task, plan, show and (lambda done: show(done / count)))]
     members = _collect(setup, plan, parts)
-    if setup.has_functions and not setup.calls:
+    if setup.traces and not setup.calls:
         # As in a run, the checks grow rarer.
         for index in {min(4**n - 1, count - 1) for n in range(count.bit_length() + 1)}:
             _setup_of(setup, plan, index).check(np.append(members["t"][index], members["y"][index]))
@@ -152,8 +153,9 @@ def _run_alone(setup: Setup, plan: "_native.Plan", index: int) -> "_native.Membe
     """Python's functions need the GIL, and each member's have parameters of their own."""
     own = _setup_of(setup, plan, index)
     own.check_start()
-    part = _native.ensemble(own.task, plan | {"count": 1, "starts": None, "names": []}, None)
-    own.raise_pending()
+    part = own.attempt(_native.ensemble, own.task, plan | {"count": 1, "starts": None, "names": []}, None)
+    if part["failures"][0] is not None and (error := own.calls[0].outside_domain):
+        raise error
     own.check(part["points"])
     return part
 

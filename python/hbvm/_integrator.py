@@ -12,9 +12,10 @@ from . import _native
 from ._errors import warn
 from ._events import Events
 from ._numbers import Decimals, Floats, Number, decimals, given, text, vector
-from ._progress import Progress, by_time, shown
+from ._progress import Progress, of_run
+from ._request import Request, option_texts, parameter_texts
 from ._results import Statistics
-from ._setup import Request, Setup, option_texts, parameter_texts, with_sound_functions
+from ._setup import Setup, with_sound_functions
 from ._statement import name_of, shapes_of
 from ._system import System, values_of
 
@@ -52,13 +53,9 @@ class Integrator:
 
     def advance_to(self, t: Number, *, progress: Progress = False) -> list[Occurrence]:
         """Advances to this time, or to an event that stops the run, and returns what has occurred."""
-        with shown(progress) as show:
-            target = given(t, "the time")
-            end = self._setup.task.numbers([target]).floats().item() if show else 0.0
-            occurrences = self._advance(target, show and by_time(show, self.t, end), False)
-            if show:
-                show(1.0)
-        return occurrences
+        target = given(t, "the time")
+        with of_run(progress, lambda: (self.t, self._setup.task.numbers([target]).floats().item())) as show:
+            return self._advance(target, show, False)
 
     def step(self, toward: Number | None = None) -> list[Occurrence]:
         """Takes one step forward, or toward a time that it will not pass, and returns what has occurred."""
@@ -89,8 +86,7 @@ class Integrator:
     def _go_on_with(self, request: Request) -> None:
         def change(setup: Setup) -> Setup:
             setup.check(self._run.point())
-            with setup.failures():
-                self._run.set_task(setup.task)
+            setup.attempt(self._run.set_task, setup.task)
             return setup
 
         self._request, self._setup = request, with_sound_functions(request, change)
@@ -103,8 +99,7 @@ class Integrator:
 
     def state_at(self, t: Number) -> Floats:
         """The state at a time within the last step, with full accuracy."""
-        with self._setup.failures():
-            return self._run.states_at([given(t, "the time")], False).floats()
+        return self._setup.attempt(self._run.states_at, [given(t, "the time")], False).floats()
 
     @property
     def t(self) -> float:
@@ -124,8 +119,7 @@ class Integrator:
 
     @state.setter
     def state(self, state: Any) -> None:
-        with self._setup.failures():
-            self._run.set_state(vector(state, "the state"))
+        self._setup.attempt(self._run.set_state, vector(state, "the state"))
 
     @property
     def state_wide(self) -> Decimals:
@@ -195,7 +189,7 @@ class Integrator:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._request, self._warned = state["request"], state["warned"]
         self._setup = setup = Setup(self._request)
-        self._run = setup.start(lambda: _native.Run.resume(setup.task, setup.periods, state["checkpoint"]))
+        self._run = setup.start(_native.Run.resume, setup.task, setup.periods, state["checkpoint"])
         self._run.counts = state["counts"]
 
 

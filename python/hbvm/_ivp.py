@@ -14,7 +14,7 @@ from ._events import listed, sign
 from ._integrator import Integrator
 from ._numbers import Floats, is_sequence
 from ._progress import Progress
-from ._setup import OPTIONS, Request, option_texts, span_texts
+from ._request import OPTIONS, Request, option_texts, span_texts
 from ._solve import MESSAGES, Result, integrate
 from ._statement import is_function
 from ._system import Calling, Recipe, System, values_of
@@ -107,7 +107,7 @@ def library_options(options: dict[str, Any]) -> dict[str, Any]:
     if unknown:
         names = ", ".join(f"`{name}`" for name in unknown)
         warnings.warn(f"The following arguments have no effect for a chosen solver: {names}.", stacklevel=3)
-    known = {name: value for name, value in options.items() if name not in unknown}
+    known = {name: value for name, value in options.items() if name not in unknown and value is not None}
     for name in "rtol", "atol":
         if is_sequence(known.get(name)):
             known[name] = min(known[name], default=None)

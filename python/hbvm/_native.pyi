@@ -22,6 +22,7 @@ class Task:
     source: str
     variables: list[str]
     parameters: list[str]
+    output_names: list[str]
     event_count: int
     precision: tuple[str, int]
     @staticmethod
@@ -49,7 +50,7 @@ class Task:
     def start(self) -> Numbers: ...
     def check_times(self, times: Sequence[Given]) -> None: ...
     def numbers(self, given: Sequence[Given]) -> Numbers: ...
-    def outputs(self, times: Numbers, states: Numbers) -> tuple[list[str], Numbers]: ...
+    def outputs(self, times: Numbers, states: Numbers) -> Numbers: ...
 
 class Record(TypedDict):
     times: Numbers

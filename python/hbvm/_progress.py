@@ -3,11 +3,10 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeAlias
 
-from . import _native
-from ._setup import Advancing
+from ._supervision import Advancing
 
 Progress: TypeAlias = bool | Callable[[float], object]
 """True for a bar, or a function that is told the share that is done."""
@@ -37,17 +36,22 @@ def shown(progress: Progress) -> Iterator[Callable[[float], object] | None]:
         print(file=sys.stderr)
 
 
+Teller: TypeAlias = Callable[[Advancing], None] | None
+_SILENCE = nullcontext()
+
+
+def of_run(progress: Progress, span: Callable[[], tuple[float, float]]) -> AbstractContextManager[Teller]:
+    return _by_time(progress, *span()) if progress else _SILENCE
+
+
 @contextmanager
-def of_run(progress: Progress, task: _native.Task) -> Iterator[Callable[[Advancing], None] | None]:
+def _by_time(progress: Progress, start: float, end: float) -> Iterator[Teller]:
     with shown(progress) as show:
-        yield None if show is None else by_time(show, *task.span())
-        if show:
-            show(1.0)
+        assert show is not None
 
+        def tell(run: Advancing) -> None:
+            if (now := run.point().floats().item(0)) != end:
+                show((now - start) / (end - start))
 
-def by_time(show: Callable[[float], object], start: float, end: float) -> Callable[[Advancing], None]:
-    def tell(run: Advancing) -> None:
-        if (now := run.point().floats().item(0)) != end:
-            show((now - start) / (end - start))
-
-    return tell
+        yield tell
+        show(1.0)

@@ -1,6 +1,9 @@
 """HBVM as a `method=` of SciPy's own `solve_ivp`."""
 
+import sys
 from collections.abc import Callable
+from itertools import count
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -12,9 +15,15 @@ from ._integrator import Integrator
 from ._ivp import as_complex, initial_state, library_options, system_of
 from ._numbers import Floats
 
-# SciPy finds an event only if its sign differs between the ends of a step. At the usual degree a step is a
-# whole period of an oscillation. At this one it is as long as DOP853's at the same tolerance, or shorter.
-_DEGREE = 4
+
+def _degree(options: dict[str, Any]) -> int:
+    """SciPy finds an event only if its sign differs between the ends of a step, and our usual step is a whole period.
+
+    A step of one radian has the error (s!)^2/((2s)! (2s + 1)!), so this is the least s whose steps are that long.
+    """
+    tolerance = max((float(options[name]) for name in ("rtol", "tol", "atol") if name in options), default=0)
+    aim = max(tolerance, sys.float_info.epsilon)
+    return next(s for s in count(2) if factorial(s) ** 2 / (factorial(2 * s) * factorial(2 * s + 1)) <= aim)
 
 
 class HBVM(OdeSolver):  # type: ignore[misc]
@@ -32,8 +41,8 @@ class HBVM(OdeSolver):  # type: ignore[misc]
         state, self._is_complex = initial_state(y0)
         self._system = system_of(fun, (), len(state), self._is_complex, vectorized, options)
         self._options = library_options(options)
-        if "k" not in self._options:
-            self._options.setdefault("s", _DEGREE)
+        if self._options.get("k") is None:
+            self._options.setdefault("s", _degree(self._options))
         self._run = Integrator(self._system, state, t0, **self._options)
         self._earlier_work = np.zeros(2, dtype=int)
         self._count_work()

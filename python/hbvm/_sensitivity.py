@@ -10,8 +10,9 @@ from ._errors import warn
 from ._events import Events
 from ._numbers import Decimals, Floats, Number, text, vector
 from ._progress import Progress, of_run
+from ._request import Request, option_texts, span_texts
 from ._results import Results
-from ._setup import Request, Setup, option_texts, span_texts, with_sound_functions
+from ._setup import Setup, with_sound_functions
 from ._statement import name_of
 from ._system import System
 
@@ -78,16 +79,15 @@ def flow(
                 raise ValueError(f"derivatives for parameters need formulas, and {calls.function.reason}")
         if times:
             setup.task.check_times(times)
-        run, flows = setup.start(lambda: _native.FlowRun(setup.task, setup.periods, names)), []
-        with of_run(progress, setup.task) as show:
+        run, flows = setup.start(_native.FlowRun, setup.task, setup.periods, names), []
+        with of_run(progress, setup.task.span) as show:
             for time in [None] if times is None else times:
                 setup.advance(run, time, show)
                 if run.stopper is None or time is None:
                     flows.append(run.flow())
                 if run.stopper is not None:
                     break
-        if setup.has_functions:
-            setup.check(run.point())
+        setup.check(run.point())
         result = _flow(setup, run.flow(), flows, () if times is None else (len(flows),))
         result.update(arrival=_arrival(setup, run), **setup.evaluation())
         return result
@@ -145,8 +145,8 @@ def lyapunov(
     def work(setup: Setup) -> Exponents:
         if max(setup.periods, default=1) > 1:
             raise ValueError("an event can stop a run for exponents only at its first occurrence")
-        run = setup.start(lambda: _native.LyapunovRun(setup.task))
-        with of_run(progress, setup.task) as show:
+        run = setup.start(_native.LyapunovRun, setup.task)
+        with of_run(progress, setup.task.span) as show:
             setup.advance(run, None, show)
         setup.check(point := run.point())
         result = Exponents(precision=setup.task.precision[0], warnings=run.warnings(), **setup.evaluation())

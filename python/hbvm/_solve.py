@@ -11,8 +11,9 @@ from ._errors import IntegrationError, warn
 from ._events import Events
 from ._numbers import Decimals, Floats, vector
 from ._progress import Progress, of_run
+from ._request import Request, option_texts, span_texts
 from ._results import Results, Statistics
-from ._setup import Request, Setup, option_texts, span_texts, with_sound_functions
+from ._setup import Setup, with_sound_functions
 from ._system import System
 
 MESSAGES = ["The solver successfully reached the end of the integration interval.", "A termination event occurred."]
@@ -102,15 +103,14 @@ def integrate(request: Request, t_eval: Any, dense_output: bool, progress: Progr
         run = setup.start_run(times, bool(dense_output))
         start = run.point()
         try:
-            with of_run(progress, setup.task) as show:
+            with of_run(progress, setup.task.span) as show:
                 if run.stopper is None:
                     setup.advance(run, None, show)
             status = int(run.stopper is not None)
             message = MESSAGES[status]
         except IntegrationError as error:
             status, message = -1, str(error)
-        if setup.has_functions:
-            setup.check(run.point())
+        setup.check(run.point())
         result = Result(message=message, success=status >= 0, status=status, precision=setup.task.precision[0])
         _add_record(result, setup, run)
         result["sol"] = DenseOutput(setup, run, start) if dense_output else None
@@ -133,8 +133,10 @@ def _add_record(result: Result, setup: Setup, run: _native.Run) -> None:
         each = [events == event for event in range(len(names))]
         result._put("t_events", [record["event_times"]], lambda times: [times[it] for it in each])
         result._put("y_events", [record["event_states"]], lambda y: [y.reshape(-1, size)[it] for it in each])
-    outputs, values = setup.task.outputs(record["times"], record["states"])
-    result._put("outputs", [values], lambda flat: {name: flat[i :: len(outputs)] for i, name in enumerate(outputs)})
+    result["outputs"] = {}
+    if outputs := setup.task.output_names:
+        values = setup.task.outputs(record["times"], record["states"])
+        result._put("outputs", [values], lambda flat: {name: flat[i :: len(outputs)] for i, name in enumerate(outputs)})
     statistics = Statistics(*summary["work"])
     result.update(
         event_names=names,

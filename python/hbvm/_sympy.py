@@ -35,7 +35,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "BooleanTrue": lambda: True,
     "BooleanFalse": lambda: False,
     "ExprCondPair": lambda value, condition: (condition, value),
-    "Piecewise": lambda *pieces: functools.reduce(lambda rest, piece: select(piece[0], piece[1], rest), pieces[::-1], np.nan),
+    "Piecewise": lambda *pieces: functools.reduce(
+        lambda rest, piece: select(piece[0], piece[1], rest), pieces[::-1], np.nan
+    ),
 }
 _OF_MANY = {
     "Add": np.add,

@@ -35,7 +35,7 @@ pub fn system(
 type Entries = (Vec<usize>, Vec<usize>, Vec<f64>);
 
 fn add_entries(function: &Py<PyAny>, t: f64, y: &[f64], jacobian: &mut Jacobian<'_, f64>) {
-    let entries = call(function, t, y, |entries| entries.extract::<Entries>());
+    let entries = call(function, t, y, |entries| entries.extract::<Option<Entries>>()).flatten();
     let Some((rows, columns, values)) = entries else { return jacobian.use_finite_differences() };
     for ((row, column), value) in rows.into_iter().zip(columns).zip(values) {
         jacobian.add(row, column, value);
@@ -46,14 +46,17 @@ pub fn event(function: Py<PyAny>) -> impl Fn(f64, &[f64]) -> f64 + Send + Sync {
     move |t, y| call(&function, t, y, |value| value.extract()).unwrap_or(f64::NAN)
 }
 
-/// These functions have no way to fail, so the package's wrapper keeps an exception and raises it later.
+/// These have no way to fail. So each is a method of an object that keeps an exception, to be raised later.
 fn call<V>(
-    function: &Py<PyAny>,
+    method: &Py<PyAny>,
     t: f64,
     y: &[f64],
     read: impl FnOnce(Bound<'_, PyAny>) -> PyResult<V>,
 ) -> Option<V> {
     Python::attach(|py| {
-        function.bind(py).call1((t, PyArray1::from_slice(py, y))).and_then(read).ok()
+        let (method, y) = (method.bind(py), PyArray1::from_slice(py, y));
+        let keep =
+            |error: PyErr| method.getattr("__self__")?.setattr("pending", error.into_value(py));
+        method.call1((t, y)).and_then(read).map_err(keep).ok()
     })
 }

@@ -108,6 +108,11 @@ impl Task {
     }
 
     #[getter]
+    fn output_names(&self) -> Vec<&str> {
+        self.0.problem().outputs().iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    #[getter]
     fn event_count(&self) -> usize {
         self.0.problem().events().len()
     }
@@ -147,17 +152,8 @@ impl Task {
         detached(py, || read(&self.0, &given).map(Numbers::of))
     }
 
-    /// The names of the problem's outputs, and their values at each time and state.
-    fn outputs(
-        &self,
-        py: Python<'_>,
-        times: &Numbers,
-        states: &Numbers,
-    ) -> Outcome<(Vec<String>, Numbers)> {
-        let names: Vec<_> = self.0.problem().outputs().iter().map(|it| it.0.clone()).collect();
-        if names.is_empty() {
-            return Ok(Default::default());
-        }
+    /// The problem's outputs at each time and state.
+    fn outputs(&self, py: Python<'_>, times: &Numbers, states: &Numbers) -> Outcome<Numbers> {
         detached(py, || {
             let (mut outputs, mut values) = (self.0.outputs()?, Numbers::default());
             let size = self.0.problem().variables().len();
@@ -165,7 +161,7 @@ impl Task {
                 let state: Vec<_> = (0..size).map(|i| states.get(row * size + i)).collect();
                 values.extend(outputs.at(&times.get(row), &state));
             }
-            Ok((names, values))
+            Ok(values)
         })
     }
 }

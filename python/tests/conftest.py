@@ -1,7 +1,6 @@
+import hbvm
 import numpy as np
 import pytest
-
-import hbvm
 
 KEPLER = "(u^2 + v^2)/2 - mu/sqrt(x^2 + y^2)"
 

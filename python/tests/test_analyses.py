@@ -4,10 +4,9 @@ import math
 import pickle
 from decimal import Decimal
 
+import hbvm
 import numpy as np
 import pytest
-
-import hbvm
 
 SPRINGS = {
     "formula": hbvm.ode({"q": "p", "p": "-k*q"}, parameters={"k": 1}),
@@ -39,8 +38,8 @@ def test_a_member_is_what_solve_gives_on_any_number_of_threads(kepler):
 
 
 def test_a_member_may_fail_or_be_stopped():
+    stop = hbvm.Event("y + 1", terminal=True)
     with pytest.warns(hbvm.AccuracyWarning, match="2 of 4 members failed; the first is member 0"):
-        stop = hbvm.Event("y + 1", terminal=True)
         members = hbvm.ensemble(hbvm.ode({"y": "y^2"}), (0, 2), [[1], [-2], [math.nan], [0.25]], [2], events=stop)
     assert members.status.tolist() == [-1, 1, -1, 0] and "singularity" in members.failures[0]
     assert members.t == pytest.approx([1, 0.5, math.nan, 2], nan_ok=True)

@@ -3,11 +3,10 @@
 import math
 import random
 
+import hbvm
 import numpy as np
 import pytest
 from scipy import special
-
-import hbvm
 
 CALLS = 0
 
@@ -143,7 +142,7 @@ def test_a_trial_point_outside_the_domain_only_shortens_the_step():
 
     def function(t, y):
         refused.append(y[0] < 0)
-        return [-math.sqrt(y[0]) ** 2]
+        return [-(math.sqrt(y[0]) ** 2)]
 
     result = hbvm.solve_ivp(function, (0, 40), [1], first_step=30)
     assert any(refused) and result.y[0, -1] == pytest.approx(math.exp(-40), rel=1e-13)

@@ -9,10 +9,9 @@ import subprocess
 import sys
 import threading
 
+import hbvm
 import numpy as np
 import pytest
-
-import hbvm
 
 START = [0.4, 0, 0, 2]
 

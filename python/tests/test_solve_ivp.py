@@ -4,12 +4,11 @@ import functools
 import math
 import pickle
 
+import hbvm
 import numpy as np
 import pytest
 import scipy.integrate
 import scipy.sparse
-
-import hbvm
 
 WAYS = {
     "traced": hbvm.solve_ivp,

@@ -5,12 +5,11 @@ import pickle
 from decimal import Decimal
 from fractions import Fraction
 
+import hbvm
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-
-import hbvm
 
 mpmath.mp.prec = 1100
 q, p, k, t = sp.symbols(r"\theta p k t")

@@ -7,10 +7,9 @@ import types
 from fractions import Fraction
 from math import sin as bare_sin
 
+import hbvm
 import numpy as np
 import pytest
-
-import hbvm
 
 MATRIX = np.array([[0.0, 1, 0], [-2, 0, 0.5], [1, 1, -3]])
 TABLE = {"rates": [1.0, 2.0, 3.0]}
