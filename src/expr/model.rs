@@ -45,8 +45,8 @@ pub(super) struct Functions {
     jacobian: OnceLock<Option<Derivative>>,
     guards: Guards,
     rounding: OnceLock<Arc<Program>>,
-    /// If the vector is ∇H: q′ and p′ apart.
-    halves: OnceLock<[Arc<Program>; 2]>,
+    /// q′ and p′ apart.
+    halves: OnceLock<Option<[Arc<Program>; 2]>>,
     pub depends_on_time: bool,
 }
 
@@ -217,12 +217,18 @@ impl Functions {
         Arc::new(Program::new(&graph.finish(), &bounds))
     }
 
-    fn halves(&self) -> &[Arc<Program>; 2] {
+    fn halves(&self) -> &Option<[Arc<Program>; 2]> {
         self.halves.get_or_init(|| {
-            let (by_q, by_p) = self.roots.split_at(self.roots.len() / 2);
-            let (mut graph, by_q) = self.graph.extract(by_q, Graph::insert);
-            let forces: Vec<_> = by_q.into_iter().map(|id| graph.insert(Node::Neg(id))).collect();
-            [Program::new(&self.graph, by_p), Program::new(&graph.finish(), &forces)].map(Arc::new)
+            let (first, second) = self.roots.split_at(self.roots.len() / 2);
+            let (mut graph, own) = self.graph.extract(first, Graph::insert);
+            let program = |roots| Arc::new(Program::new(&self.graph, roots));
+            if self.scalar.is_none() {
+                let reads_only_p = graph.variables().iter().all(|&index| index >= first.len());
+                return (first.len() == second.len() && reads_only_p)
+                    .then(|| [first, second].map(program));
+            }
+            let forces: Vec<_> = own.into_iter().map(|id| graph.insert(Node::Neg(id))).collect();
+            Some([program(second), Arc::new(Program::new(&graph.finish(), &forces))])
         })
     }
 
@@ -275,8 +281,10 @@ impl<T: RealField> Field<T> for FormulaField<T> {
     }
 
     fn split_in_halves(&mut self) -> bool {
-        let halves = self.functions.halves().iter();
-        self.halves = halves.filter_map(|half| Machine::new(half, &self.parameters)).collect();
+        if self.halves.is_empty() {
+            let halves = self.functions.halves().iter().flatten();
+            self.halves = halves.filter_map(|half| Machine::new(half, &self.parameters)).collect();
+        }
         self.halves.len() == 2
     }
 

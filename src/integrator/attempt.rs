@@ -123,6 +123,7 @@ impl<T: RealField> Integrator<'_, T> {
         accuracy: &Accuracy<T>,
         report: &mut Report,
     ) -> Result<(), Fault> {
+        self.give_up_void_alternation();
         let seed = if plan.is_previewed {
             Seed::Previewed
         } else if let Some(rehearsal) =
@@ -171,6 +172,13 @@ impl<T: RealField> Integrator<'_, T> {
         report.work = self.solvers.work(report.is_stiff, &earlier, &self.statistics)
             * memory.stages.k as f64
             / rules.least_k as f64;
+        if self.give_up_void_alternation() {
+            return self.solve(
+                (&Plan { is_previewed: false, ..plan.clone() }, rehearsal),
+                accuracy,
+                report,
+            );
+        }
         let Ending { contraction, is_noisy } = self.stepper.ending;
         (report.contraction, report.is_noisy) = (contraction, is_noisy);
         if let Some(linearization) = self.solvers.linearization.as_ref().filter(|_| report.is_stiff)
@@ -195,6 +203,17 @@ impl<T: RealField> Integrator<'_, T> {
             }
         }
         solved
+    }
+
+    /// Returns true if the system has turned out not to have the halves that the sweeps take in turn.
+    #[inline]
+    fn give_up_void_alternation(&mut self) -> bool {
+        let is_void = self.controller.rules.alternates && !self.system.field.split_in_halves();
+        if is_void {
+            self.controller.rules.alternates = false;
+            self.stepper.stop_alternating();
+        }
+        is_void
     }
 
     /// Completes the report of a solved step, and returns the energy at its end.

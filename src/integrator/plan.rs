@@ -15,6 +15,7 @@ pub(super) struct Goal<T> {
     pub is_open: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Plan<T> {
     /// Signed.
     pub h: T,

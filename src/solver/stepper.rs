@@ -74,7 +74,7 @@ impl<T: RealField> Stepper<T> {
         // A wider scalar has narrow sweeps in place of that, or carries derivatives.
         self.alternates = is_one_word::<T>()
             && self.tables().nodal().is_some()
-            && system.shape() == Shape::Hamiltonian
+            && system.shape() != Shape::Separable
             && system.field.split_in_halves();
         self.alternates
     }

@@ -1,6 +1,7 @@
 //! Problems stated by closures that have state of their own, or that can fail.
 
 use std::error::Error;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Field, Jacobian, Shape, Sparsity, Stages, System};
@@ -21,6 +22,8 @@ struct Fallible<'a, T> {
     failure: Option<SystemError>,
     /// The stages and their results, point by point.
     points: [Vec<T>; 2],
+    /// Whether every call so far has had q′ = p, for the two halves of an ODE's state.
+    has_velocities: bool,
 }
 
 impl<'a, T: RealField> System<'a, T> {
@@ -96,7 +99,9 @@ impl<'a, T: RealField> System<'a, T> {
         vector: Function<'a, T>,
     ) -> Self {
         let masses = vec![T::one(); if shape == Shape::Separable { size } else { 0 }];
-        let field = Fallible { size, vector, scalar, failure: None, points: Default::default() };
+        let (points, has_velocities) =
+            (Default::default(), shape == Shape::Ode && size.is_multiple_of(2));
+        let field = Fallible { size, vector, scalar, failure: None, points, has_velocities };
         Self::new(shape, size, masses, Box::new(field))
     }
 }
@@ -136,12 +141,17 @@ fn call<T: RealField>(
     }
 }
 
-impl<T: RealField> Field<T> for Fallible<'_, T> {
-    fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
-        call(&self.vector, &mut self.failure, &[t], x, out);
-    }
+/// A point whose p′ is not finite shows nothing, since the attempt fails anyway.
+fn shows_velocities<T: RealField>(size: usize, states: &[T], rates: &[T]) -> bool {
+    states.chunks(size).zip(rates.chunks(size)).all(|(state, rate)| {
+        let (velocities, forces) = rate.split_at(size / 2);
+        state[size / 2..] == *velocities || !forces.iter().all(T::is_finite)
+    })
+}
 
-    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+impl<T: RealField> Fallible<'_, T> {
+    /// Writes these `rows` of the function to the first rows of the outputs.
+    fn rows_at_stages(&mut self, rows: Range<usize>, stages: &mut Stages<'_, T>) {
         let (size, [states, results]) = (self.size, &mut self.points);
         states.clear();
         for stage in 0..stages.count() {
@@ -149,13 +159,37 @@ impl<T: RealField> Field<T> for Fallible<'_, T> {
         }
         results.resize(states.len(), T::zero());
         call(&self.vector, &mut self.failure, stages.times, states, results);
-        for row in 0..size {
-            let values = results[row..].iter().step_by(size);
-            stages
-                .output(row)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(out, value)| out.clone_from(value));
+        self.has_velocities = self.has_velocities && shows_velocities(size, states, results);
+        for (place, row) in rows.enumerate() {
+            let pairs = stages.output(place).iter_mut().zip(results[row..].iter().step_by(size));
+            pairs.for_each(|(out, value)| out.clone_from(value));
+        }
+    }
+}
+
+impl<T: RealField> Field<T> for Fallible<'_, T> {
+    fn at_point(&mut self, t: T, x: &[T], out: &mut [T]) {
+        call(&self.vector, &mut self.failure, &[t], x, out);
+        self.has_velocities = self.has_velocities && shows_velocities(self.size, x, out);
+    }
+
+    fn at_stages(&mut self, stages: &mut Stages<'_, T>) {
+        self.rows_at_stages(0..self.size, stages);
+    }
+
+    fn split_in_halves(&mut self) -> bool {
+        self.has_velocities
+    }
+
+    /// The first half takes no call, and the second checks that.
+    fn half_at_stages(&mut self, half: usize, stages: &mut Stages<'_, T>) {
+        let count = self.size / 2;
+        if half == 1 || !self.has_velocities {
+            return self.rows_at_stages(half * count..(half + 1) * count, stages);
+        }
+        for row in 0..count {
+            let velocities = stages.input(count + row);
+            stages.output(row).clone_from_slice(velocities);
         }
     }
 

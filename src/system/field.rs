@@ -24,12 +24,14 @@ pub(crate) trait Field<T: RealField>: Send + Sync {
     /// By reference, since a copy would have to wait for the sweep before it to end.
     fn at_stages(&mut self, stages: &mut Stages<'_, T>);
 
-    /// Gets ready for [`half_at_stages`](Self::half_at_stages), or returns false.
+    /// Gets ready for [`half_at_stages`](Self::half_at_stages), or returns false. A closure may turn out not
+    /// to allow it, and what it gave since this was last asked is then void.
     fn split_in_halves(&mut self) -> bool {
         false
     }
 
-    /// Writes q′ (half 0) or p′ (half 1) of a Hamiltonian to the first rows of the outputs.
+    /// Writes q′ (half 0) or p′ (half 1) to the first rows of the outputs. An ODE has such halves if its
+    /// q′ does not depend on q.
     fn half_at_stages(&mut self, _half: usize, _: &mut Stages<'_, T>) {}
 
     fn scalar(&mut self, t: T, x: &[T]) -> Option<T>;

@@ -152,3 +152,37 @@ fn the_front_of_a_wave_does_not_hold_the_iteration_up() {
     assert!(run.steps(10.0).take(200).all(|step| step.is_ok()) && run.time() == 10.0);
     assert_close(&[run.energy_error()], &[0.0], 32.0);
 }
+
+#[test]
+fn an_ode_of_coordinates_and_velocities_takes_them_in_turn() {
+    let formula = Formula::ode(["q", "v"], ["v", "-q"]).unwrap();
+    let at_once = System::try_ode_at_once(2, |_: &[f64], states, rates| {
+        let points = states.chunks(2).zip(rates.chunks_mut(2));
+        points.for_each(|(y, rate)| rate.copy_from_slice(&[y[1], -y[0]]));
+        Ok::<_, String>(())
+    });
+    for system in [formula.system_with::<f64>([("", 0.0); 0]).unwrap(), at_once] {
+        let [auto, plain] = [Solver::Auto, Solver::FixedPoint].map(|solver| {
+            let builder = Integrator::builder(system.clone()).solver(solver).step(2.0);
+            let mut run = builder.start(0.0, [1.0, 0.0]).unwrap();
+            run.advance_to(40.0).unwrap();
+            assert_close(run.state(), &[40f64.cos(), -40f64.sin()], 16.0);
+            run.statistics().evaluations
+        });
+        assert!(3 * auto < 2 * plain, "{auto} evaluations against {plain}");
+    }
+}
+
+#[test]
+fn a_closure_may_stop_having_velocities() {
+    // The guess is exact for q′ = v, so the sweep that shows otherwise would also be the last.
+    let braked = System::try_ode(2, |t, y: &[f64], rate| {
+        rate[0] = if t < 2.0 { y[1] } else { 0.0 };
+        Ok::<_, String>(())
+    });
+    for builder in [Integrator::builder(&braked), Integrator::builder(&braked).step(0.5)] {
+        let mut run = builder.stops([2.0]).start(0.0, [0.0, 1.0]).unwrap();
+        run.advance_to(3.0).unwrap();
+        assert_close(run.state(), &[2.0, 1.0], 4.0);
+    }
+}

@@ -200,7 +200,7 @@ impl<T: RealField> Scales<T> {
         &self.gauge.weights
     }
 
-    /// Follows [`fastest_rate`](Self::fastest_rate) for a Hamiltonian, and gives that of ∂q′/∂q.
+    /// Follows [`fastest_rate`](Self::fastest_rate) for a system in halves, and gives that of ∂q′/∂q.
     pub fn mixed_rate(
         &mut self,
         system: &mut System<'_, T>,
