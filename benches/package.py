@@ -18,11 +18,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import hbvm
 import numpy as np
 import scipy.integrate
 import scipy.special
-
-import hbvm
 
 CORPUS = Path(__file__).parents[1] / "tests/data/corpus"
 ROUNDS = 5

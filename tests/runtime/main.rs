@@ -1,5 +1,6 @@
 //! Runs whose precision is chosen at run time.
 
+mod additions;
 mod numbers;
 mod options;
 mod widths;
