@@ -13,6 +13,7 @@ import statistics
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ import scipy.special
 
 CORPUS = Path(__file__).parents[1] / "tests/data/corpus"
 ROUNDS = 5
+BATCH = 50
 START = [0.4, 0.0, 0.0, 2.0]
 SPAN = (0, 200 * math.pi)
 
@@ -96,8 +98,9 @@ def calls() -> None:
         "`solve_ivp`, which traces": partial(hbvm.solve_ivp, function, span, [1.0, 0.0]),
     }
     print("| The shortest call | Time |\n| --- | --- |")
-    for name, (seconds, _) in zip(contenders, race(list(contenders.values()), 2000), strict=True):
-        print(f"| {name} | {seconds * 1e6:.0f} µs |")
+    batches: list[Callable[[], Any]] = [partial(timeit.timeit, it, number=BATCH) for it in contenders.values()]
+    for name, (seconds, _) in zip(contenders, race(batches, 100), strict=True):
+        print(f"| {name} | {seconds / BATCH * 1e6:.0f} µs |")
 
 
 # Each runs in a new process, since both keep what they have compiled or tabulated.

@@ -72,7 +72,7 @@ class Calls:
         if self.pending is not None:
             return math.nan
         with np.errstate(all="ignore"):
-            value = self._call(t, y)
+            value = self._call(np.float64(t), y)
         return float(value if isinstance(value, float) else np.asarray(value).item())
 
 
@@ -93,7 +93,7 @@ class RateCalls(Calls):
 
     def _at_points(self, times: Floats, states: Floats) -> Floats:
         rates, call, spare = np.empty_like(states), self._call, states.copy()
-        for i, t in enumerate(times.tolist()):
+        for i, t in enumerate(times):
             try:
                 rates[i] = call(t, spare[i])
             except _DOMAIN_ERRORS as error:
@@ -156,7 +156,7 @@ class RateCalls(Calls):
 
     def jacobian(self, t: float, y: Floats) -> tuple[list[int], list[int], list[float]] | None:
         """Its rows, columns and values. After an exception the run takes differences, and so meets it."""
-        return self._jacobian and entries(self._jacobian(t, y, **self._parameters), len(y), "`jac`")
+        return self._jacobian and entries(self._jacobian(np.float64(t), y, **self._parameters), len(y), "`jac`")
 
 
 def entries(matrix: Any, size: int, what: str) -> tuple[list[int], list[int], list[float]]:

@@ -74,7 +74,7 @@ class Function:
 
     def values(self, t: float, y: Floats, parameters: Mapping[str, Any]) -> Floats:
         """From a real call, with every check of what it returns."""
-        returned = self.call(t, y.copy(), **parameters)
+        returned = self.call(np.float64(t), y.copy(), **parameters)
         try:
             values = np.asarray(returned)
         except ValueError:

@@ -196,6 +196,10 @@ def _as_in_scipy(result: Result, is_complex: bool, has_events: bool) -> None:
     if is_complex:
         result["y"], states = as_complex(result["y"]), [as_complex(it.T).T for it in states]
         result["sol"] = result["sol"] and ComplexOutput(result["sol"])
+    if result["sol"] and result["sol"].t_min == result["sol"].t_max:
+        result["sol"] = functools.partial(_unchanged, result["sol"](result["sol"].t_min))
+    if len(result["t"]) == 0:
+        result.update(t=[], y=[])
     if has_events or times:
         result.update(t_events=times, y_events=[it if len(it) else np.empty(0) for it in states])
 
@@ -211,12 +215,14 @@ class ComplexOutput:
         return as_complex(self._parts(t))
 
 
-def _nothing(t: Any) -> Floats:
-    return np.empty((0, *np.shape(t)))
+def _unchanged(state: Any, t: Any) -> Any:
+    """SciPy's dense output where nothing was integrated."""
+    return np.multiply.outer(state, np.ones(np.shape(t)))
 
 
 def _without_variables(t_span: Any, t_eval: Any, dense_output: bool) -> Result:
     times = np.array(t_span if t_eval is None else t_eval, dtype=float)
-    fields = {"t": times, "y": _nothing(times), "sol": _nothing if dense_output else None}
+    solution = functools.partial(_unchanged, np.empty(0))
+    fields = {"t": times, "y": solution(times), "sol": solution if dense_output else None}
     counts = dict.fromkeys(["status", "nfev", "njev", "nlu"], 0)
     return Result(message=MESSAGES[0], success=True, t_events=None, y_events=None, **fields, **counts)

@@ -15,6 +15,10 @@ from ._integrator import Integrator
 from ._ivp import as_complex, initial_state, library_options, system_of
 from ._numbers import Floats
 
+# SciPy needs times that differ. Our steps may be shorter than a rounding of t, as at a switch. So many
+# leave the library the time to name a singularity itself.
+_MOST_STEPS_IN_NO_TIME = 1024
+
 
 def _degree(options: dict[str, Any]) -> int:
     """SciPy finds an event only if its sign differs between the ends of a step, and our usual step is a whole period.
@@ -32,6 +36,8 @@ class HBVM(OdeSolver):  # type: ignore[misc]
     It takes the options of `hbvm.solve_ivp`, which is much faster, as it takes longer steps and no Python between them.
     """
 
+    t: float
+
     def __init__(
         self, fun: Callable[..., Any], t0: float, y0: Any, t_bound: float, vectorized: bool = False, **options: Any
     ) -> None:
@@ -43,8 +49,11 @@ class HBVM(OdeSolver):  # type: ignore[misc]
         self._options = library_options(options)
         if self._options.get("k") is None:
             self._options.setdefault("s", _degree(self._options))
+        if 0 < abs(t_bound - t0) < float(self._options.get("first_step", 0)):
+            raise ValueError("`first_step` exceeds bounds.")
         self._run = Integrator(self._system, state, t0, **self._options)
-        self._earlier_work = np.zeros(2, dtype=int)
+        # The function has been called at the start.
+        self._earlier_work = np.array([1, 0])
         self._count_work()
 
     @property
@@ -62,9 +71,14 @@ class HBVM(OdeSolver):  # type: ignore[misc]
             # The dense output of earlier steps stays with the former run.
             self._earlier_work[:] = self.nfev, self.njev
             self._run = Integrator(self._system, self._run.state, self._run.t, **self._options)
-        self._state_before = self._run.state
         try:
-            self._run._advance(self._run._within_range(float(self.t_bound)), None, True)
+            for _ in range(_MOST_STEPS_IN_NO_TIME):
+                self._state_before = self._run.state
+                self._run._advance(self._run._within_range(float(self.t_bound)), None, True)
+                if self._run.t != self.t:
+                    break
+            else:
+                return False, self.TOO_SMALL_STEP
         except IntegrationError as error:
             return False, str(error)
         finally:

@@ -8,6 +8,7 @@ use hbvm::problems::Builtin;
 use hbvm::runtime::{self, Event};
 use pyo3::prelude::*;
 
+use crate::background::in_background;
 use crate::callbacks;
 use crate::course::Rows;
 use crate::errors::{Outcome, detached};
@@ -43,13 +44,13 @@ fn event((name, trigger, direction, stops, changes): Rule) -> Outcome<Event> {
 #[pymethods]
 impl Task {
     #[staticmethod]
-    fn parse(py: Python<'_>, text: &str) -> Outcome<Self> {
-        detached(py, || Ok(Self(runtime::Task::new(text.parse()?))))
+    fn parse(py: Python<'_>, text: String) -> Outcome<Self> {
+        in_background(py, None, move |_| Ok(Self(runtime::Task::new(text.parse()?))))
     }
 
     #[staticmethod]
     fn read(py: Python<'_>, path: PathBuf) -> Outcome<Self> {
-        detached(py, || Ok(Self(runtime::Task::new(Problem::read(path)?))))
+        in_background(py, None, move |_| Ok(Self(runtime::Task::new(Problem::read(path)?))))
     }
 
     #[staticmethod]

@@ -37,7 +37,7 @@ def test_tracing_can_be_turned_off():
         return -y
 
     result = hbvm.solve_ivp(function, (0, 1), [1], trace=False)
-    assert result.evaluation == "point by point" and seen == {(float, (1,), np.dtype(float))}
+    assert result.evaluation == "point by point" and seen == {(np.float64, (1,), np.dtype(float))}
 
 
 def counting(t, y):
@@ -65,7 +65,7 @@ def test_side_effects_happen_with_real_numbers_only(assert_near):
         result = hbvm.solve_ivp(function, (0, 1), [1])
         assert result.evaluation == "point by point", result.reason
         assert_near(result.y[0, -1], math.exp(-1))
-    assert CALLS > 0 and {type(t) for t in log} == {float}
+    assert CALLS > 0 and {type(t) for t in log} == {np.float64}
 
 
 def test_a_branch_that_is_never_taken_changes_nothing(assert_near):

@@ -35,6 +35,8 @@ def masked(t, y):
     rates = y.copy()
     rates[y < 0] = 0.5
     rates[y > 1] *= 3
+    rates[y > 0.5] = t * np.log(y[y > 0.5]) + rates[y > 0.5]
+    rates[0] += y[y > 0].sum() + len(y[y < -1]) + np.sum(y[y > 0] ** 2)
     return rates
 
 
@@ -89,6 +91,7 @@ FUNCTIONS = {
     "rounding": lambda t, y: [y[0] % 0.3 + y[1] // 0.4, np.ceil(y[1]) + np.trunc(3 * y[2]), np.fmod(y[2], 0.3)],
     "choices": lambda t, y: np.where((y > 0) & ~(y > 1), y, np.sign(y)) + np.clip(y, -0.5, np.inf),
     "scalar choices": lambda t, y: [max(y[0], 0, t), np.clip(y[1], 0, 1), (t > 1) * y[2] + np.heaviside(y[0], 0)],
+    "conversions": lambda t, y: [int(3 * t) % 2, float(t > 0) + int(t > 1), ((y > 0).astype(float) + 1).sum()],
     "reductions": lambda t, y: [y.max() - np.min(y), y.mean() * np.prod(y), np.any(y > 1) * 2.0 + sum(y)],
     "products": lambda t, y: MATRIX @ y + np.cross(y, MATRIX[1]) + y.dot(y) + np.outer(y, y)[0] * TABLE["rates"],
     "einsum": lambda t, y: np.einsum("ij,j->i", MATRIX, y),
@@ -127,6 +130,16 @@ def test_a_long_sum_and_a_deep_nest_are_written_in_parts(assert_near):
     found = hbvm.flow(hbvm.ode(function, 2), (0, 0), [1.0, 1e-4])
     assert found.evaluation == "traced"
     assert_near(found.rate, function(0, [1.0, 1e-4]))
+
+
+def test_a_mask_is_no_branch():
+    def function(t, y):
+        rates = np.zeros_like(y)
+        rates[y > 0] = -np.sqrt(y[y > 0])
+        return rates
+
+    result = hbvm.solve_ivp(function, (0, 1), np.tile([-1, 1], 50))
+    assert result.evaluation == "traced" and result.y[:2, -1] == pytest.approx([-1, 0.25], abs=1e-15)
 
 
 def test_an_exact_comparison_holds_where_the_state_rests():

@@ -4,10 +4,11 @@ import functools
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .elementwise import for_values
-from .scalars import Traced, select
-from .tape import SideEffect, Untraceable
+from .scalars import Traced, as_number, is_same, select
+from .tape import MOST_OPERATIONS, SideEffect, Untraceable
 
 
 class Array(np.ndarray[Any, np.dtype[np.object_]]):
@@ -17,17 +18,21 @@ class Array(np.ndarray[Any, np.dtype[np.object_]]):
         return apply(ufunc, method, inputs, options)
 
     def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Array) and key.shape == self.shape:
+            return Selection(self.copy(), key.copy())
         return super().__getitem__(_decided(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if isinstance(key, Array) and key.shape == self.shape and np.ndim(value) == 0:
-            key, value = ..., where(key, value, self)
+        if isinstance(key, Array) and key.shape == self.shape and _goes_with(key, value):
+            key, value = ..., where(key, _whole(value), self)
         # An array of one element would itself be stored as the object.
         is_single = isinstance(value, np.ndarray) and value.size == 1
         super().__setitem__(_decided(key), value.flat[0] if is_single else value)
 
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
-        return self.copy() if holds_floats(dtype) else plain(self).astype(dtype)
+        if holds_floats(dtype):
+            return wrap(np.frompyfunc(as_number, 1, 1)(plain(self)))
+        return plain(self).astype(dtype)
 
     real = property(lambda self: wrap(np.frompyfunc(lambda z: z.real, 1, 1)(plain(self))))
     imag = property(lambda self: wrap(np.frompyfunc(lambda z: z.imag, 1, 1)(plain(self))))
@@ -36,6 +41,43 @@ class Array(np.ndarray[Any, np.dtype[np.object_]]):
         return np.conjugate(self)
 
     conjugate = conj
+
+
+class Selection(NDArrayOperatorsMixin):
+    """`array[mask]`. While it only goes through functions and back under that mask, it needs no branch."""
+
+    def __init__(self, whole: Array, mask: Array) -> None:
+        self.whole = whole
+        self.mask = mask
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        # The result of `+=` is assigned to the array.
+        options = {name: it for name, it in options.items() if name != "out" or it[0] is not self}
+        return apply(ufunc, method, inputs, options)
+
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        return plain(self.whole)[_decided(self.mask)]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(wrap(self.__array__()), name)
+
+    def __len__(self) -> int:
+        return len(self.__array__())
+
+    def __getitem__(self, key: Any) -> Any:
+        return wrap(self.__array__())[key]
+
+
+def _goes_with(mask: Array, value: Any) -> bool:
+    if isinstance(value, Selection):
+        return value.mask.shape == mask.shape and all(map(is_same, value.mask.flat, mask.flat))
+    return np.ndim(value) == 0
+
+
+def _whole(value: Any) -> Any:
+    return value.whole if isinstance(value, Selection) else value
 
 
 def holds_floats(dtype: Any) -> bool:
@@ -54,7 +96,7 @@ def plain(value: Any) -> Any:
     """Without what would make NumPy hand it back to this module."""
     if isinstance(value, Traced):
         return np.array(value, dtype=object)
-    return value.view(np.ndarray) if isinstance(value, Array) else value
+    return np.asarray(value) if isinstance(value, Array | Selection) else value
 
 
 def wrap(value: Any) -> Any:
@@ -87,20 +129,26 @@ def _for_arrays(ufunc: np.ufunc) -> Any:
 
 def apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """A universal function of values and arrays."""
-    if method == "__call__" and not options and not any(np.iterable(value) for value in inputs):
+    mask = next((value.mask for value in inputs if isinstance(value, Selection)), None)
+    is_elementwise = method == "__call__" and not options and not ufunc.signature
+    if mask is not None and is_elementwise and all(_goes_with(mask, value) for value in inputs):
+        return Selection(wrap(np.asarray(ufunc(*map(_whole, inputs)), dtype=object)), mask)
+    if ufunc is np.matmul and 2 * np.size(inputs[0]) * np.size(inputs[1]) > MOST_OPERATIONS * np.shape(inputs[0])[-1]:
+        raise Untraceable(f"it has more than {MOST_OPERATIONS} operations")
+    if is_elementwise and not any(np.iterable(value) for value in inputs):
         return for_values(ufunc)(*(wrap(value) for value in inputs))
     options = {name: value for name, value in options.items() if name != "dtype"}
     (out,) = options.pop("out", [None])
     target = inputs[0] if method == "at" else out
     if target is not None and not target.flags.writeable:
         raise SideEffect("it changes an array outside itself")
-    mask = options.pop("where", True) if method == "__call__" else True
+    chosen = options.pop("where", True) if method == "__call__" else True
     result = wrap(getattr(_for_arrays(ufunc), method)(*map(plain, inputs), **options))
     if out is None:
         # What is only true and false can then index any array.
         is_mask = isinstance(result, Array) and result.size and isinstance(result.flat[0], np.bool_)
         return untraced(result) if is_mask else result
     if not isinstance(untraced(result), Array | Traced) or out.dtype == object:
-        out[...] = result if mask is True else where(mask, result, out)
+        out[...] = result if chosen is True else where(chosen, result, out)
         return out
     raise Untraceable("it writes the state into an array that it did not make with np.zeros or the like")

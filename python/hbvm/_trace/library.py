@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, apply, holds_floats, plain, untraced, where, wrap
+from .arrays import Array, Selection, apply, holds_floats, plain, untraced, where, wrap
 from .elementwise import IN_FORMULAS
-from .scalars import Complex, Scalar, Traced
+from .scalars import Complex, Scalar, Traced, as_number, is_condition
 
 # Rows are swapped only for a pivot this many times larger. Each swap is a switch that the steps must
 # meet, and the threshold bounds the growth of errors as it does in sparse solvers.
@@ -19,7 +19,7 @@ PIVOT_THRESHOLD = 8
 
 
 class _Conversion(type):
-    """A number type that leaves traced numbers as they are."""
+    """A number type that takes traced numbers."""
 
     dtype: np.dtype[Any]
     original: type
@@ -32,7 +32,12 @@ class _Conversion(type):
         values = tuple(value.flat[0] if isinstance(value, Array) and value.size == 1 else value for value in values)
         if not any(isinstance(value, Traced | Array) for value in values):
             return cls.original(*values)
-        return values[0] if len(values) == 1 else values[0] + 1j * values[1]
+        if len(values) == 2:
+            return values[0] + 1j * values[1]
+        (value,) = values
+        if isinstance(value, Array):
+            return value.astype(cls.original)
+        return np.trunc(value) if cls.original is int and not is_condition(value) else as_number(value)
 
 
 def _conversion(original: type, traced: type) -> type:
@@ -42,7 +47,7 @@ def _conversion(original: type, traced: type) -> type:
 def _holds_traced(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_holds_traced, value))
-    return isinstance(value, Traced | Array)
+    return isinstance(value, Traced | Array | Selection)
 
 
 def _maker(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -168,6 +173,7 @@ REPLACEMENTS: dict[Any, Any] = {
     cmath.exp: _either(cmath.exp, np.exp),
     builtins.min: _extreme(min, np.minimum),
     builtins.max: _extreme(max, np.maximum),
+    int: _conversion(int, int),
     **{kind: _conversion(kind, Scalar) for kind in (float, np.float64)},
     **{kind: _conversion(kind, Complex) for kind in (complex, np.complex128)},
     **{function: _maker(function) for function in (np.zeros, np.ones, np.full, np.eye, np.identity)},
@@ -180,6 +186,7 @@ REPLACEMENTS: dict[Any, Any] = {
     np.full_like: _like(None),
     np.where: lambda *values: where(*values) if len(values) == 3 and _holds_traced(values) else np.where(*values),
     np.clip: _either(np.clip, lambda x, low, high: np.clip(wrap(np.atleast_1d(x)), low, high).reshape(np.shape(x))[()]),
+    np.dot: lambda a, b: wrap(np.matmul(a, b) if {np.ndim(a), np.ndim(b)} <= {1, 2} else np.dot(a, b)),
     np.isscalar: lambda value: isinstance(value, Traced) or np.isscalar(value),
     np.linalg.norm: _norm,
     np.linalg.solve: _solve,

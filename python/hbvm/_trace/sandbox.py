@@ -10,6 +10,7 @@ import dis
 import enum
 import functools
 import inspect
+from collections import OrderedDict
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -146,7 +147,9 @@ class Sandbox:
             return getattr(type(value), "_make", tuple)(map(self.view, value))
         if type(value) is list:
             return _FrozenList(map(self.view, self.read(lambda: tuple(value))))
-        if type(value) is dict:
+        if type(value) is set:
+            return self.read(lambda: frozenset(value))
+        if type(value) in (dict, OrderedDict):
             return _FrozenDict((key, self.view(item)) for key, item in self.read(lambda: tuple(value.items())))
         if isinstance(value, MethodType):
             return functools.partial(self.view(value.__func__), self.view(value.__self__))

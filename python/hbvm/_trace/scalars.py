@@ -158,6 +158,10 @@ def select(condition: Any, then: Any, other: Any) -> Any:
     return if_less(a, b, select(yes, then, other), select(no, then, other))
 
 
+def as_number(value: Any) -> Any:
+    return select(value, 1.0, 0.0) if is_condition(value) or isinstance(value, bool | np.bool_) else value
+
+
 def truth(value: Any) -> Any:
     return select(value, True, False)
 

@@ -2,8 +2,8 @@
 
 from typing import Any, TypeAlias
 
-# About a second of tracing. A function that does more is mostly arrays, where NumPy is quick itself.
-MOST_OPERATIONS = 500_000
+# At about 3 µs each. A function that does more is mostly arrays, where NumPy is quick itself.
+MOST_OPERATIONS = 200_000
 # Each way through a function costs one call of it.
 MOST_PATHS = 256
 MOST_DECISIONS = 64
