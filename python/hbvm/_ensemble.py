@@ -1,6 +1,7 @@
 """Many runs, from arrays of starts and of parameters."""
 
 import copy
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -74,7 +75,7 @@ def ensemble(
 
     The other arguments are those of `solve`.
     """
-    if threads is not None and threads < 1:
+    if threads is not None and operator.index(threads) < 1:
         raise ValueError(f"`threads` must be at least 1, not {threads}")
     table = table_of(parameters, "`parameters`")
     shapes = getattr(system, "_shapes", {})

@@ -194,6 +194,7 @@ def _events_at_start(request: Request, eventless: System) -> list[tuple[int, boo
 def _as_in_scipy(result: Result, is_complex: bool, has_events: bool) -> None:
     times, states = result["t_events"] or [], result["y_events"] or []
     if is_complex:
+        result._keep_digits("y", "y_events")
         result["y"], states = as_complex(result["y"]), [as_complex(it.T).T for it in states]
         result["sol"] = result["sol"] and ComplexOutput(result["sol"])
     if result["sol"] and result["sol"].t_min == result["sol"].t_max:

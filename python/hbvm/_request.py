@@ -13,7 +13,7 @@ from ._statement import table_of
 from ._system import System
 
 OPTIONS = """precision k s step steps tol atol first_step max_step max_steps stops solver inner guess conserve
-memory_limit samples""".split()  # noqa: SIM905
+memory_limit""".split()  # noqa: SIM905
 
 
 def option_texts(options: Mapping[str, Any]) -> dict[str, str]:
@@ -23,11 +23,11 @@ def option_texts(options: Mapping[str, Any]) -> dict[str, str]:
         if key not in OPTIONS:
             hint = "".join(f"; did you mean `{it}`?" for it in difflib.get_close_matches(key, OPTIONS, 1))
             raise TypeError(f"there is no option `{name}`{hint}")
-        if value is None or (key == "max_step" and value == math.inf):
+        if value is None or (key == "max_step" and isinstance(value, float) and value == math.inf):
             continue
         if key in ("stops", "conserve") and is_sequence(value):
             texts[key] = ", ".join(text(item, f"each item of `{key}`") for item in value)
-        elif key == "precision" and value in (float, np.float64, np.float32):
+        elif key == "precision" and isinstance(value, type) and value in (float, np.float64, np.float32):
             texts[key] = "f32" if value is np.float32 else "f64"
         else:
             texts[key] = text(value, f"`{name}`")

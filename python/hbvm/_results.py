@@ -1,5 +1,6 @@
 """What all results share."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -36,6 +37,11 @@ class Results(dict[str, Any]):
         # In f64 the floats have all the digits.
         if self["precision"] != "f64":
             self._wide[name] = lambda: arrange(decimals(digits for part in parts for digits in part.texts()))
+
+    def _keep_digits(self, *names: str) -> None:
+        """Before these items are replaced by something else than real numbers."""
+        for name in names:
+            self._wide.setdefault(name, functools.partial(_as_decimals, self[name]))
 
     def __getattr__(self, name: str) -> Any:
         if name in self:

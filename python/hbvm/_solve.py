@@ -9,7 +9,7 @@ from . import _native
 from ._dense import DenseOutput
 from ._errors import IntegrationError, warn
 from ._events import Events
-from ._numbers import Decimals, Floats, vector
+from ._numbers import Decimals, Floats, text, vector
 from ._progress import Progress, of_run
 from ._request import Request, option_texts, span_texts
 from ._results import Results, Statistics
@@ -64,6 +64,7 @@ def solve(
     *,
     parameters: Mapping[Any, Any] | None = None,
     events: Events = None,
+    samples: int | None = None,
     dense_output: bool = False,
     progress: Progress = False,
     **options: Any,
@@ -77,16 +78,18 @@ def solve(
         t_eval: The times of the result. By default they are the ends of the steps, which are long.
         parameters: Other values than the system's.
         events: Further events.
+        samples: In place of `t_eval`, so many equally spaced times with both ends.
         dense_output: Whether the result's `sol` gives the state at any time.
         progress: True for a bar, or a function that is told the share that is done.
         **options: `precision` ("f32", "f64", "dd" or bits), `s`, `k`, `step`, `steps`, `tol` or `rtol`, `atol`,
-            `first_step`, `max_step`, `max_steps`, `stops`, `solver`, `inner`, `guess`, `conserve`,
-            `memory_limit`, and `samples` for equally spaced times. They are the command's.
+            `first_step`, `max_step`, `max_steps`, `stops`, `solver`, `inner`, `guess`, `conserve`
+            and `memory_limit`. They are the command's.
 
     Raises:
         IntegrationError: If the run cannot go on. Its `result` has what came before.
     """
-    request = Request(system, option_texts(options) | span_texts(t_span), y0, parameters, events)
+    own = {} if samples is None else {"samples": text(samples, "`samples`")}
+    request = Request(system, option_texts(options) | span_texts(t_span) | own, y0, parameters, events)
     result = integrate(request, t_eval, dense_output, progress)
     if not result["success"]:
         error = IntegrationError(result["message"])

@@ -45,12 +45,14 @@ def is_function(value: Any) -> bool:
 def names_of(names: Any, array: str, what: str) -> list[str]:
     """A count stands for one array."""
     if isinstance(names, int | np.integer):
-        if names < 1:
-            raise ValueError(f"there must be at least one of the {what}")
-        return [f"{array}[{names}]"]
-    if isinstance(names, str):
-        return re.findall(r"[^\s,\[]+(?:\[[^\]]*\])?", names)
-    return [name_of(name) for name in _one_or_more(names, f"the {what}")]
+        listed = [f"{array}[{int(names)}]"] * int(names > 0)
+    elif isinstance(names, str):
+        listed = re.findall(r"[^\s,\[]+(?:\[[^\]]*\])?", names)
+    else:
+        listed = [name_of(name) for name in _one_or_more(names, f"the {what}")]
+    if not listed:
+        raise ValueError(f"there must be at least one of the {what}")
+    return listed
 
 
 def _one_or_more(value: Any, what: str) -> list[Any]:
