@@ -4,7 +4,7 @@ use super::Refinement;
 use super::fixed_point::{FAR, add_scaled, octave, power_of_two, wide_power_of_two};
 use crate::linalg::lanes::{Kernel, Lanes, part, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable};
-use crate::scalar::{Compensated, RealField, largest_magnitude, precision_bits, to_f64};
+use crate::scalar::{Compensated, RealField, exact, largest_magnitude, precision_bits, to_f64};
 use crate::solver::convergence::NOISE;
 use crate::solver::kernels::{Equations, Seed, Workspace};
 use crate::solver::stepper::Attempt;
@@ -75,6 +75,39 @@ impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
         equations.project_values(polynomial);
         polynomial.h = attempt.h.clone();
         equations.finish(end).then_some(())
+    }
+}
+
+/// Adds to a row of `excesses` its `values`, less any `previous` ones, times the `scale`.
+///
+/// It rounds only what is left once the leading digits have cancelled. An error here would reach the
+/// stages but not the end of the step, so a stiff system would not damp it. Nor is it random: the first
+/// stages are short, so their squares are exact, and an odd square is 1 modulo 4. Its ties all go one way.
+#[inline(always)]
+pub(super) fn add_values<T: RealField, V: Lanes<T>>(
+    excesses: &mut [T],
+    values: &[T],
+    previous: Option<&[T]>,
+    scale: &Compensated<T>,
+) {
+    let (pairs, whole) =
+        (vectors_mut(excesses).iter_mut().zip(vectors(values)), V::splat(&scale.high));
+    if let Some(previous) = previous {
+        for ((excess, [a, b, c, d]), [w, x, y, z]) in pairs.zip(vectors(previous)) {
+            // The scalar's own difference is exact, and that of the lanes need not be.
+            let [a, b, c, d, w, x, y, z] = [a, b, c, d, w, x, y, z].map(T::clone);
+            let change = V::load(&[a - w, b - x, c - y, d - z]);
+            change.mul(whole.clone()).add(V::load(excess)).store(excess);
+        }
+        return;
+    }
+    let head = exact::<T>(to_f64(&scale.high));
+    let tail = V::splat(&(scale.high.clone() - head.clone() + scale.low.clone()));
+    for (excess, values) in pairs {
+        let heads = V::widened(V::load(values).narrowed());
+        let left = heads.clone().fused_mul_add(V::splat(&head), V::load(excess)).settled();
+        let tails = V::load(values).sub(heads.clone());
+        left.add(heads.mul(tail.clone())).add(tails.mul(whole.clone())).store(excess);
     }
 }
 
@@ -160,29 +193,7 @@ impl<T: RealField> Refinement<T> {
                 let excesses = self.excess.row_mut(index);
                 let [values, previous] =
                     [&equations.values, &equations.previous].map(|it| &it[index * width..]);
-                if is_first && attempt.linearization.is_some() {
-                    // A stiff system damps the rounding errors of its values, but would not damp these.
-                    for (excess, value) in excesses[..k].iter_mut().zip(values) {
-                        let Compensated { high, low } = scale.times(value.clone());
-                        *excess = (high + excess.clone()) + low;
-                    }
-                } else {
-                    let [high, low] = [V::splat(&scale.high), V::splat(&scale.low)];
-                    let terms = vectors(values).iter().zip(vectors(previous));
-                    for (excess, (values, previous)) in vectors_mut(excesses).iter_mut().zip(terms)
-                    {
-                        let (old, values) = (V::load(excess), V::load(values));
-                        match is_first {
-                            true => values
-                                .clone()
-                                .mul(high.clone())
-                                .add(old)
-                                .add(values.mul(low.clone())),
-                            false => values.sub(V::load(previous)).mul(high.clone()).add(old),
-                        }
-                        .store(excess);
-                    }
-                }
+                add_values::<T, V>(excesses, values, (!is_first).then_some(previous), scale);
                 let (scale, pairs) =
                     (to_f64(&scale.high), self.residual.row_mut(index).iter_mut().zip(excesses));
                 for (residual, excess) in pairs {

@@ -1,7 +1,8 @@
 //! Which steps are refined, and that they are those of the plain iteration.
 
 use super::*;
-use crate::scalar::{Float, epsilon};
+use crate::linalg::lanes::{Kernel, Lanes};
+use crate::scalar::{Float, epsilon, integer};
 use crate::solver::{Conservation, Correction, Linearization, NewtonSettings, Solver};
 use crate::system::Conserved;
 use crate::{DoubleDouble, Formula, IntoSystem, expr};
@@ -98,5 +99,32 @@ fn what_f64_cannot_see_is_left_to_the_plain_iteration() {
             Solver::FixedPoint,
         );
         assert!(!(is_refined && start.contains("e-40")), "{rate}");
+    }
+}
+
+#[test]
+fn the_excess_is_exact_far_below_round_off() {
+    type D = DoubleDouble;
+    struct TwoPasses<'r>(&'r mut [D], [&'r [D]; 2], &'r Compensated<D>);
+    impl Kernel<D> for TwoPasses<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn run<V: Lanes<D>>(self) {
+            let Self(excesses, [first, second], scale) = self;
+            passes::add_values::<D, V>(excesses, first, None, scale);
+            passes::add_values::<D, V>(excesses, second, Some(first), scale);
+        }
+    }
+    let wide = |x: &D| exact::<Float<300>>(x.high()) + exact(x.low());
+    let scale = Compensated::<D>::count(3).recip();
+    let first: Vec<D> = (1..=64).map(|n| integer::<D>(n) / integer(67)).collect();
+    let second: Vec<D> = first.iter().map(|&x| x + x * x * exact(1e-15)).collect();
+    let slopes: Vec<D> = first.iter().map(|x| exact(-x.high() / 3.0)).collect();
+    let mut excesses = slopes.clone();
+    lanes::run(TwoPasses(&mut excesses, [&first, &second], &scale));
+    for ((excess, value), slope) in excesses.iter().zip(&second).zip(&slopes) {
+        let error = to_f64(&(wide(value) / integer(3) + wide(slope) - wide(excess)));
+        assert!(error.abs() < 1e-9 * to_f64(&epsilon::<D>()), "{error}");
     }
 }
