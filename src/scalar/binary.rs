@@ -28,9 +28,19 @@ pub(crate) fn exponent<T: RealField>(x: &T) -> i32 {
 /// `x` × 2ⁿ, even where 2ⁿ itself is out of range.
 #[inline]
 pub(crate) fn scaled<T: RealField>(x: T, n: i32) -> T {
-    if n.unsigned_abs() <= 64 {
-        return x * exact(f64::from_bits(((n + 1023) as u64) << 52));
+    if n.unsigned_abs() <= 1022 {
+        let power = f64::from_bits(((n + 1023) as u64) << 52);
+        // Every type has the range for 64 octaves.
+        let factor = exact::<T>(power);
+        if n.unsigned_abs() <= 64 || to_f64(&factor) == power {
+            return x * factor;
+        }
     }
+    scaled_far(x, n)
+}
+
+#[inline(never)]
+fn scaled_far<T: RealField>(x: T, n: i32) -> T {
     let base = exact::<T>(if n > 0 { 2.0 } else { 0.5 });
     let half = num_traits::pow(base.clone(), n.unsigned_abs() as usize / 2);
     (if n % 2 == 0 { x } else { x * base }) * half.clone() * half

@@ -212,6 +212,13 @@ impl<'e, T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'e, T, V, WIDT
         }
     }
 
+    /// How far a row would move in the step without a force. `None` in first-order form.
+    #[inline(always)]
+    pub fn flight(&self, row: usize) -> Option<Compensated<T>> {
+        let inverse_mass = self.form.inverse_masses().get(row)?.clone();
+        Some(self.from.component(self.scales.len() + row).times(inverse_mass).times(self.h.clone()))
+    }
+
     /// How far the last sweep moved the stages. This is kept out of the loops that move them,
     /// whose rows could not overlap in the processor with a division at the end of each.
     #[inline(always)]

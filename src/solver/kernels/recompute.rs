@@ -53,12 +53,8 @@ impl<T: RealField, V: Lanes<T>, const WIDTH: usize> Equations<'_, T, V, WIDTH> {
             let (nodes, nodes_low) =
                 vectors(&self.tables.nodes.all()[..2 * lanes]).split_at(lanes / 4);
             let mut scale = splat::<T, V>(&self.scales[row]);
-            let flight = match self.form.inverse_masses().get(row) {
-                Some(inverse_mass) => {
-                    let velocity =
-                        self.from.component(self.scales.len() + row).times(inverse_mass.clone());
-                    Some(splat::<T, V>(&velocity.times(self.h.clone())))
-                }
+            let flight = match self.flight(row) {
+                Some(flight) => Some(splat::<T, V>(&flight)),
                 None => {
                     scale[0] = scale[0].clone().negate_odd();
                     None

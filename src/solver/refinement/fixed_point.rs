@@ -2,7 +2,7 @@
 
 use crate::linalg::lanes::{Lanes, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable, carry, radix, write_digits};
-use crate::scalar::{Compensated, RealField, exact, exponent, to_f64};
+use crate::scalar::{Compensated, RealField, exact, exponent, scaled, to_f64};
 
 /// The bits of the product of a row of the table with a vector: those of two digits, and of a sum.
 const PRODUCT_BITS: i32 = 2 * DIGIT + 6;
@@ -10,29 +10,16 @@ const PRODUCT_BITS: i32 = 2 * DIGIT + 6;
 /// The ratio of two [moderate](is_moderate) numbers can be scaled by so many octaves in `f64`.
 pub(super) const FAR: i32 = 400;
 
-/// 2ⁿ, or the nearest normal number.
-#[inline(always)]
-pub(super) fn power_of_two(n: i32) -> f64 {
-    f64::from_bits(((n.clamp(-1022, 1023) + 1023) as u64) << 52)
-}
-
-/// The same in `T`, for any n.
-#[inline(always)]
-pub(super) fn wide_power_of_two<T: RealField>(n: i32) -> T {
-    let whole = |power: T, _| power * exact(power_of_two(FAR * n.signum()));
-    (0..n.abs() / FAR).fold(exact(power_of_two(n % FAR)), whole)
-}
-
 /// Adds a padded row of `values` times 2ⁿ.
 #[inline(always)]
 pub(super) fn add_scaled<T: RealField, V: Lanes<T>>(sums: &mut [T], values: &[f64], n: i32) {
     if n.abs() < FAR {
-        let factor = power_of_two(n);
+        let factor = scaled(1.0, n);
         for (sum, values) in vectors_mut(sums).iter_mut().zip(vectors(values)) {
             V::load(sum).add(V::widened(values.map(|value| value * factor))).store(sum);
         }
     } else {
-        let factor = wide_power_of_two::<T>(n);
+        let factor = scaled(T::one(), n);
         for (sum, &value) in sums.iter_mut().zip(values) {
             *sum = factor.clone().mul_add(exact(value), sum.clone());
         }
@@ -96,7 +83,7 @@ impl FixedRow {
     fn split<T: RealField>(&self, x: &Compensated<T>, digits: &mut Vec<i64>) -> Option<i32> {
         let unit = (!x.high.is_zero()).then(|| exponent(&x.high).max(self.unit) + 1 - DIGIT)?;
         digits.resize(self.count + 1, 0);
-        write_digits(x, &exact(power_of_two(-unit)), digits);
+        write_digits(x, &exact(scaled(1.0, -unit)), digits);
         Some(unit)
     }
 
@@ -150,7 +137,7 @@ impl FixedRow {
                 add_scaled::<T, V>(stages, rest, self.unit - DIGIT * place as i32);
             }
         }
-        let unit = power_of_two(self.unit - DIGIT * due as i32 + bits);
+        let unit = scaled(1.0, self.unit - DIGIT * due as i32 + bits);
         for (digits, rest) in self.digits.chunks_exact(self.count).zip(rest) {
             let digit = |place: usize| digits.get(place).map_or(0.0, |&x| x as i64 as f64);
             *rest = (digit(due) + digit(due + 1) * radix().recip()) * unit;

@@ -1,10 +1,12 @@
 //! The passes that take a step from `f64` to full precision.
 
 use super::Refinement;
-use super::fixed_point::{FAR, add_scaled, octave, power_of_two, wide_power_of_two};
+use super::fixed_point::{FAR, add_scaled, octave};
 use crate::linalg::lanes::{Kernel, Lanes, part, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable};
-use crate::scalar::{Compensated, RealField, exact, largest_magnitude, precision_bits, to_f64};
+use crate::scalar::{
+    Compensated, RealField, exact, largest_magnitude, precision_bits, scaled, to_f64,
+};
 use crate::solver::convergence::NOISE;
 use crate::solver::kernels::{Equations, Seed, Workspace};
 use crate::solver::stepper::Attempt;
@@ -119,15 +121,9 @@ impl<T: RealField> Refinement<T> {
             equations.clear();
             equations.stages.fill(T::zero());
             self.excess.clear();
-            let (from, k, first) = (equations.from, equations.times.len(), self.rows.len());
+            let (from, k) = (equations.from, equations.times.len());
             for (index, row) in self.rows.iter_mut().enumerate() {
-                let flight = match equations.form.inverse_masses().get(index) {
-                    Some(inverse_mass) => {
-                        let velocity = from.component(first + index).times(inverse_mass.clone());
-                        velocity.times(equations.h.clone())
-                    }
-                    None => Compensated::new(T::zero()),
-                };
+                let flight = equations.flight(index).unwrap_or_else(|| Compensated::new(T::zero()));
                 let scale = if row.scale == 0.0 { 1.0 } else { row.scale };
                 let parts = [&from.component(index), &flight];
                 row.stages.begin((k, scale), parts, table, &mut self.digits);
@@ -155,7 +151,7 @@ impl<T: RealField> Refinement<T> {
                 let power = octave(largest) - DIGIT;
                 let fits = power - level + DIGIT < octave(row.scale * STEEPEST);
                 (fits && power > f64::MIN_EXP).then_some(())?;
-                let factor = power_of_two(-power);
+                let factor = scaled(1.0, -power);
                 self.digits.clear();
                 self.digits.extend(values.iter().map(|value| (value * scale * factor) as i64));
                 let added = self.residual.row_mut(index);
@@ -177,7 +173,7 @@ impl<T: RealField> Refinement<T> {
         is_first: bool,
     ) {
         part!(V, {
-            let (k, width) = (equations.times.len(), self.excess.width());
+            let width = self.excess.width();
             for (index, row) in self.rows.iter_mut().enumerate() {
                 let stages = &mut equations.stages[index * width..][..width];
                 row.stages.pay_out::<T, V>(level, stages, self.rest.row_mut(index));
@@ -188,7 +184,8 @@ impl<T: RealField> Refinement<T> {
                 let (tables, floors) = (equations.tables, &self.floors);
                 correction.apply(attempt.system, tables, equations.stages(0), floors);
             }
-            let up = (level >= FAR).then(|| wide_power_of_two::<T>(level));
+            let (near, far) =
+                (scaled(1.0, level.min(FAR)), (level > FAR).then(|| scaled(T::one(), level)));
             for (index, scale) in equations.scales.iter().enumerate() {
                 let excesses = self.excess.row_mut(index);
                 let [values, previous] =
@@ -197,9 +194,9 @@ impl<T: RealField> Refinement<T> {
                 let (scale, pairs) =
                     (to_f64(&scale.high), self.residual.row_mut(index).iter_mut().zip(excesses));
                 for (residual, excess) in pairs {
-                    *residual = match &up {
-                        Some(up) => to_f64(&(excess.clone() * up.clone())),
-                        None => to_f64(excess) * power_of_two(level),
+                    *residual = match &far {
+                        Some(far) => to_f64(&(excess.clone() * far.clone())),
+                        None => to_f64(excess) * near,
                     } / scale;
                 }
             }
