@@ -17,6 +17,8 @@ pub(crate) struct ExactTable {
     k: usize,
     /// By digit, then by stage, then by value.
     entries: Vec<i64>,
+    /// For each row of those, the sum of its [`neighbours`]' products.
+    own: Vec<i128>,
     /// By stage, then by digit.
     nodes: Vec<i64>,
 }
@@ -43,7 +45,8 @@ impl ExactTable {
             tabulate(lanes * s, &|i| projection.entry(i % s, i / s)),
         ];
         let entries = compose(&factors, (k, s, count), is_second_order);
-        Self { k, entries, nodes: tabulate(k, node) }
+        let own = entries.chunks_exact(k).map(neighbours).collect();
+        Self { k, entries, own, nodes: tabulate(k, node) }
     }
 
     pub fn digits(&self) -> usize {
@@ -55,10 +58,18 @@ impl ExactTable {
     }
 
     /// The product of `values` with one digit of the table, stage by stage.
+    ///
+    /// Winograd's form takes half the multiplications, and in integers it loses nothing.
     #[inline]
     pub fn product(&self, digit: usize, values: &[i64]) -> impl Iterator<Item = i128> {
         let rows = self.entries[digit * self.k * self.k..].chunks_exact(self.k).take(self.k);
-        rows.map(move |row| dot(row, values))
+        let shared = neighbours(values);
+        rows.zip(&self.own[digit * self.k..]).map(move |(row, own)| {
+            let ((pairs, odd), (others, last)) = (row.as_chunks::<2>(), values.as_chunks::<2>());
+            let crossed = pairs.iter().zip(others).map(|([a, b], [x, y])| times(a + y, b + x));
+            let last = odd.first().zip(last.first()).map_or(0, |(&a, &x)| times(a, x));
+            crossed.sum::<i128>() - own - shared + last
+        })
     }
 }
 
@@ -67,15 +78,24 @@ pub(crate) const fn radix() -> f64 {
     (1u64 << DIGIT) as f64
 }
 
+#[inline(always)]
+fn times(a: i64, b: i64) -> i128 {
+    i128::from(a) * i128::from(b)
+}
+
+/// x₀x₁ + x₂x₃ + …
+fn neighbours(row: &[i64]) -> i128 {
+    row.as_chunks::<2>().0.iter().map(|&[a, b]| times(a, b)).sum()
+}
+
 #[inline]
 fn dot(one: &[i64], other: &[i64]) -> i128 {
     // Two sums, since each addition waits for a carry.
     let (pairs, mut sums) = (one.as_chunks::<2>(), [0i128; 2]);
     for (a, b) in pairs.0.iter().zip(other.as_chunks::<2>().0) {
-        sums = [0, 1].map(|i| sums[i].wrapping_add(i128::from(a[i]) * i128::from(b[i])));
+        sums = [0, 1].map(|i| sums[i].wrapping_add(times(a[i], b[i])));
     }
-    let last = pairs.1.first().map_or(0, |&a| i128::from(a) * i128::from(other[one.len() - 1]));
-    sums[0] + sums[1] + last
+    sums[0] + sums[1] + pairs.1.first().map_or(0, |&a| times(a, other[one.len() - 1]))
 }
 
 /// The digits of `x` times `factor`, a power of two. The first counts ones.
@@ -167,6 +187,17 @@ mod tests {
 
     fn whole(digits: impl Iterator<Item = i128>) -> BigInt {
         digits.fold(BigInt::ZERO, |sum, digit| (sum << DIGIT) + digit)
+    }
+
+    #[test]
+    fn the_product_is_the_plain_one() {
+        for k in [1, 2, 7, 8] {
+            let tables = StageTables::<Float<200>>::shared(Hbvm::new(k, k).unwrap());
+            let values: Vec<i64> = (1..=k as i64).map(|n| ((1 << 53) - 1) / (9 - 2 * n)).collect();
+            let table = tables.exact(true);
+            let products = (0..table.digits()).flat_map(|digit| table.product(digit, &values));
+            assert!(products.eq(table.entries.chunks_exact(k).map(|row| dot(row, &values))));
+        }
     }
 
     #[test]
