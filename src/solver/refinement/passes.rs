@@ -1,10 +1,12 @@
 //! The passes that take a step from `f64` to full precision.
 
 use super::Refinement;
-use super::fixed_point::{FAR, add_scaled, octave, power_of_two, wide_power_of_two};
+use super::fixed_point::{FAR, add_scaled, octave};
 use crate::linalg::lanes::{Kernel, Lanes, part, vectors, vectors_mut};
 use crate::method::exact_table::{DIGIT, ExactTable};
-use crate::scalar::{Compensated, RealField, largest_magnitude, precision_bits, to_f64};
+use crate::scalar::{
+    Compensated, RealField, exact, largest_magnitude, precision_bits, scaled, to_f64,
+};
 use crate::solver::convergence::NOISE;
 use crate::solver::kernels::{Equations, Seed, Workspace};
 use crate::solver::stepper::Attempt;
@@ -78,6 +80,39 @@ impl<T: RealField> Kernel<T> for Passes<'_, '_, '_, T> {
     }
 }
 
+/// Adds to a row of `excesses` its `values`, less any `previous` ones, times the `scale`.
+///
+/// It rounds only what is left once the leading digits have cancelled. An error here would reach the
+/// stages but not the end of the step, so a stiff system would not damp it. Nor is it random: the first
+/// stages are short, so their squares are exact, and an odd square is 1 modulo 4. Its ties all go one way.
+#[inline(always)]
+pub(super) fn add_values<T: RealField, V: Lanes<T>>(
+    excesses: &mut [T],
+    values: &[T],
+    previous: Option<&[T]>,
+    scale: &Compensated<T>,
+) {
+    let (pairs, whole) =
+        (vectors_mut(excesses).iter_mut().zip(vectors(values)), V::splat(&scale.high));
+    if let Some(previous) = previous {
+        for ((excess, [a, b, c, d]), [w, x, y, z]) in pairs.zip(vectors(previous)) {
+            // The scalar's own difference is exact, and that of the lanes need not be.
+            let [a, b, c, d, w, x, y, z] = [a, b, c, d, w, x, y, z].map(T::clone);
+            let change = V::load(&[a - w, b - x, c - y, d - z]);
+            change.mul(whole.clone()).add(V::load(excess)).store(excess);
+        }
+        return;
+    }
+    let head = exact::<T>(to_f64(&scale.high));
+    let tail = V::splat(&(scale.high.clone() - head.clone() + scale.low.clone()));
+    for (excess, values) in pairs {
+        let heads = V::widened(V::load(values).narrowed());
+        let left = heads.clone().fused_mul_add(V::splat(&head), V::load(excess)).settled();
+        let tails = V::load(values).sub(heads.clone());
+        left.add(heads.mul(tail.clone())).add(tails.mul(whole.clone())).store(excess);
+    }
+}
+
 impl<T: RealField> Refinement<T> {
     /// Sets the slopes to zero, and the stages in fixed point to their free flight.
     #[inline(always)]
@@ -86,15 +121,9 @@ impl<T: RealField> Refinement<T> {
             equations.clear();
             equations.stages.fill(T::zero());
             self.excess.clear();
-            let (from, k, first) = (equations.from, equations.times.len(), self.rows.len());
+            let (from, k) = (equations.from, equations.times.len());
             for (index, row) in self.rows.iter_mut().enumerate() {
-                let flight = match equations.form.inverse_masses().get(index) {
-                    Some(inverse_mass) => {
-                        let velocity = from.component(first + index).times(inverse_mass.clone());
-                        velocity.times(equations.h.clone())
-                    }
-                    None => Compensated::new(T::zero()),
-                };
+                let flight = equations.flight(index).unwrap_or_else(|| Compensated::new(T::zero()));
                 let scale = if row.scale == 0.0 { 1.0 } else { row.scale };
                 let parts = [&from.component(index), &flight];
                 row.stages.begin((k, scale), parts, table, &mut self.digits);
@@ -122,7 +151,7 @@ impl<T: RealField> Refinement<T> {
                 let power = octave(largest) - DIGIT;
                 let fits = power - level + DIGIT < octave(row.scale * STEEPEST);
                 (fits && power > f64::MIN_EXP).then_some(())?;
-                let factor = power_of_two(-power);
+                let factor = scaled(1.0, -power);
                 self.digits.clear();
                 self.digits.extend(values.iter().map(|value| (value * scale * factor) as i64));
                 let added = self.residual.row_mut(index);
@@ -144,7 +173,7 @@ impl<T: RealField> Refinement<T> {
         is_first: bool,
     ) {
         part!(V, {
-            let (k, width) = (equations.times.len(), self.excess.width());
+            let width = self.excess.width();
             for (index, row) in self.rows.iter_mut().enumerate() {
                 let stages = &mut equations.stages[index * width..][..width];
                 row.stages.pay_out::<T, V>(level, stages, self.rest.row_mut(index));
@@ -155,40 +184,19 @@ impl<T: RealField> Refinement<T> {
                 let (tables, floors) = (equations.tables, &self.floors);
                 correction.apply(attempt.system, tables, equations.stages(0), floors);
             }
-            let up = (level >= FAR).then(|| wide_power_of_two::<T>(level));
+            let (near, far) =
+                (scaled(1.0, level.min(FAR)), (level > FAR).then(|| scaled(T::one(), level)));
             for (index, scale) in equations.scales.iter().enumerate() {
                 let excesses = self.excess.row_mut(index);
                 let [values, previous] =
                     [&equations.values, &equations.previous].map(|it| &it[index * width..]);
-                if is_first && attempt.linearization.is_some() {
-                    // A stiff system damps the rounding errors of its values, but would not damp these.
-                    for (excess, value) in excesses[..k].iter_mut().zip(values) {
-                        let Compensated { high, low } = scale.times(value.clone());
-                        *excess = (high + excess.clone()) + low;
-                    }
-                } else {
-                    let [high, low] = [V::splat(&scale.high), V::splat(&scale.low)];
-                    let terms = vectors(values).iter().zip(vectors(previous));
-                    for (excess, (values, previous)) in vectors_mut(excesses).iter_mut().zip(terms)
-                    {
-                        let (old, values) = (V::load(excess), V::load(values));
-                        match is_first {
-                            true => values
-                                .clone()
-                                .mul(high.clone())
-                                .add(old)
-                                .add(values.mul(low.clone())),
-                            false => values.sub(V::load(previous)).mul(high.clone()).add(old),
-                        }
-                        .store(excess);
-                    }
-                }
+                add_values::<T, V>(excesses, values, (!is_first).then_some(previous), scale);
                 let (scale, pairs) =
                     (to_f64(&scale.high), self.residual.row_mut(index).iter_mut().zip(excesses));
                 for (residual, excess) in pairs {
-                    *residual = match &up {
-                        Some(up) => to_f64(&(excess.clone() * up.clone())),
-                        None => to_f64(excess) * power_of_two(level),
+                    *residual = match &far {
+                        Some(far) => to_f64(&(excess.clone() * far.clone())),
+                        None => to_f64(excess) * near,
                     } / scale;
                 }
             }
