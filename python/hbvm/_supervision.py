@@ -40,8 +40,13 @@ class Supervisor:
 
     def has_changed(self) -> bool:
         """Whether something that a function reads has changed since the last check."""
-        is_traced_anew = any(function.trace() is not trace for function, trace, _ in self.traces)
-        return is_traced_anew or any(calls.has_changed() for calls in self.calls)
+        return self._changed_trace() is not None or any(calls.has_changed() for calls in self.calls)
+
+    def _changed_trace(self) -> Function | None:
+        for function, trace, _ in self.traces:
+            if (fresh := function.trace()) is not trace and not (fresh and fresh.is_equivalent(trace)):
+                return function
+        return None
 
     def check(self, point: _native.Numbers | Floats, checks_traces: bool = True) -> None:
         """Compares the functions with real calls, at a time and a state."""
@@ -58,6 +63,14 @@ class Supervisor:
             for function, trace, parameters in self.traces:
                 function.check(trace, t, y, parameters)
             self._checked = floats.tobytes()
+
+    def _check_surroundings(self) -> None:
+        """A function that is called, such as an event, may change what a traced one reads."""
+        if function := self._changed_trace():
+            raise ValueError(
+                f"something that {function.what} reads has changed during the run. Events are called at trial "
+                "points and out of order, so make the change between runs, or at an event that stops"
+            )
 
     def attempt(
         self, work: Callable[Arguments, Outcome], *arguments: Arguments.args, **options: Arguments.kwargs
@@ -97,6 +110,8 @@ class Supervisor:
             self._stretches += 1
             # Stretches stop growing once they take a twentieth of a second.
             is_due = self._stretches < 8 or self._stretches.bit_count() == 1
+            if self.calls:
+                self._check_surroundings()
             if self.calls or (self.traces and is_due):
                 self.check(run.point(), is_due)
             if show:

@@ -104,6 +104,22 @@ def test_a_memory_or_noise_is_refused(function):
         hbvm.solve_ivp(function, (0, 30), [15])
 
 
+def test_an_event_may_count_but_not_switch_the_function(assert_near):
+    shared = {"calls": 0, "rate": -1.0}
+
+    def counting(t, y):
+        shared["calls"] += 1
+        return t - 1
+
+    def switching(t, y):
+        shared["rate"] = 1.0 if t > 1 else shared["rate"]
+        return t - 1
+
+    assert_near(hbvm.solve_ivp(lambda t, y: shared["rate"] * y, (0, 3), [1], events=counting).y[0, -1], math.exp(-3))
+    with pytest.raises(ValueError, match="has changed during the run"):
+        hbvm.solve_ivp(lambda t, y: shared["rate"] * y, (0, 3), [1], events=switching)
+
+
 class Mine(Exception):
     pass
 

@@ -70,6 +70,9 @@ class Trace:
     def __len__(self) -> int:
         return len(self._results)
 
+    def is_equivalent(self, other: "Trace") -> bool:
+        return self._results == other._results and self._tape.records == other._tape.records
+
     def formulas(self, definitions: dict[str, str] | None) -> list[str]:
         return write(self._tape, self._results, definitions)
 
