@@ -11,7 +11,7 @@ from ._events import Event, sign
 from ._function import Function
 from ._numbers import nested_text, text
 from ._request import Request
-from ._statement import name_of
+from ._statement import table_of
 from ._supervision import Outcome, Supervisor
 from ._system import values_of
 
@@ -53,7 +53,7 @@ class Setup(Supervisor):
         else:
             self.calls.append(Calls(function, self._values(function)))
             trigger = self.calls[-1].event
-        changes = [(name_of(name), nested_text(value, "a new value")) for name, value in event.set.items()]
+        changes = [(name, nested_text(value, "a new value")) for name, value in table_of(event.set, "`set`").items()]
         return event.name or f"event{index + 1}", trigger, sign(event), bool(event.terminal), changes
 
     def _check_precision(self) -> None:

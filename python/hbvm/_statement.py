@@ -63,7 +63,11 @@ def _one_or_more(value: Any, what: str) -> list[Any]:
 def table_of(table: Any, what: str) -> dict[str, Any]:
     if table is not None and not isinstance(table, Mapping):
         raise TypeError(f"{what} must be a dict, not {type(table).__name__}")
-    return {name_of(name): value for name, value in (table or {}).items()}
+    keys: dict[str, Any] = {}
+    for key in table or ():
+        if (first := keys.setdefault(name_of(key), key)) is not key:
+            _sympy.refuse_twins(first, key, name_of(key))
+    return {name: table[key] for name, key in keys.items()}
 
 
 def shapes_of(elements: Sequence[str]) -> Shapes:
@@ -179,7 +183,7 @@ class Statement:
         if "variables" not in self._names:
             document["hamiltonian"] = formula(self.motion)
         elif not isinstance(self.motion, Function):
-            document["equations"] = {name_of(name): formula(rate) for name, rate in self.motion.items()}
+            document["equations"] = {name: formula(it) for name, it in table_of(self.motion, "the equations").items()}
         elif rates := formulas(self.motion):
             document["equations"] = self._by_name(rates)
         else:

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -48,21 +48,34 @@ _OF_MANY = {
     "Or": np.logical_or,
 }
 _CONSTANTS = {"Pi": "pi", "Exp1": "exp(1)"}
+_SPELLINGS = str.maketrans(
+    {"+": "plus", "-": "minus", "*": "star", "'": "prime", "\\": "", "{": "", "}": "", " ": ""},
+)
 
 
 def name(symbol: Any) -> str:
     """That of a symbol such as `\\theta_1`, or of a function of the time such as `q(t)`, in formulas."""
-    return re.sub(r"[^\w\[\],]", "", str(symbol.func if symbol.is_Function else symbol).replace("'", "_"))
+    base, bracket, indices = str(symbol.func if symbol.is_Function else symbol).partition("[")
+    return re.sub(r"\W", "_", base.translate(_SPELLINGS)) + bracket + indices.replace(" ", "")
+
+
+def refuse_twins(first: Any, second: Any, name: str) -> NoReturn:
+    raise ValueError(f"`{first}` and `{second}` are both `{name}` in a formula, so rename one of them")
 
 
 def formula(expression: Any, definitions: dict[str, str] | None = None) -> str:
     tape = Tape()
+    symbols: dict[str, Any] = {}
 
     @functools.cache
     def value(part: Any) -> Any:
         kind = type(part).__name__
         is_unknown_function = type(type(part)).__name__ == "UndefinedFunction"
         if getattr(part, "is_symbol", False) or (is_unknown_function and list(map(str, part.args)) == ["t"]):
+            # Symbols that differ only in their assumptions are one, but two dummies are not.
+            first = symbols.setdefault(name(part), part)
+            if first != part and (part.is_Dummy or str(first) != str(part)):
+                refuse_twins(first, part, name(part))
             return leaf(name(part))
         if kind in _CONSTANTS:
             return leaf(_CONSTANTS[kind])

@@ -61,6 +61,21 @@ def test_sympys_functions_and_conditions(assert_near):
         hbvm.ode([sp.besselj(0, q)], [q])
 
 
+def test_symbols_that_differ_stay_apart(assert_near):
+    symbols = [sp.Symbol(name) for name in ["k_{+}", "k_{-}", "k_{1,2}", "k_{12}", "k^*", "k'", "k^{(2)}", "k"]]
+    rate = sum(2**i * symbol for i, symbol in enumerate(symbols))
+    system = hbvm.ode([rate], [q], parameters={symbol: i for i, symbol in enumerate(symbols)})
+    assert_near(hbvm.solve(system, (0, 1), [0]).y[:, -1], [sum(i * 2**i for i in range(len(symbols)))])
+
+
+def test_symbols_with_one_name_are_refused():
+    for first, second in (sp.Symbol(r"\mu"), sp.Symbol("mu")), (sp.Dummy("a"), sp.Dummy("a")):
+        with pytest.raises(ValueError, match="are both"):
+            hbvm.ode([first - second], [q], parameters={first: 1})
+        with pytest.raises(ValueError, match="are both"):
+            hbvm.ode([first, second], [q, p], parameters={first: 1, second: 2})
+
+
 def test_array_parameters_reach_a_function(assert_near):
     for trace in True, False:
         system = hbvm.ode(lambda t, y, A: A @ y, 2, parameters={"A": np.zeros((2, 2)), "unused": 1}, trace=trace)
