@@ -61,10 +61,12 @@ def _one_or_more(value: Any, what: str) -> list[Any]:
 
 
 def table_of(table: Any, what: str) -> dict[str, Any]:
-    if table is not None and not isinstance(table, Mapping):
+    if table is None:
+        return {}
+    if not isinstance(table, Mapping):
         raise TypeError(f"{what} must be a dict, not {type(table).__name__}")
     keys: dict[str, Any] = {}
-    for key in table or ():
+    for key in table:
         if (first := keys.setdefault(name_of(key), key)) is not key:
             _sympy.refuse_twins(first, key, name_of(key))
     return {name: table[key] for name, key in keys.items()}
