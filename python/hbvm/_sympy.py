@@ -7,8 +7,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ._trace.arrays import first_choice
 from ._trace.elementwise import IN_FORMULAS
-from ._trace.scalars import Scalar, place_of, select
+from ._trace.scalars import Scalar, place_of
 from ._trace.tape import Tape, Untraceable
 from ._trace.writing import write
 
@@ -35,9 +36,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "BooleanTrue": lambda: True,
     "BooleanFalse": lambda: False,
     "ExprCondPair": lambda value, condition: (condition, value),
-    "Piecewise": lambda *pieces: functools.reduce(
-        lambda rest, piece: select(piece[0], piece[1], rest), pieces[::-1], np.nan
-    ),
+    "Piecewise": lambda *pieces: first_choice([it[0] for it in pieces], [it[1] for it in pieces], np.nan),
 }
 _OF_MANY = {
     "Add": np.add,

@@ -118,6 +118,13 @@ def where(condition: Any, then: Any, other: Any) -> Any:
     return wrap(np.frompyfunc(select, 3, 1)(plain(condition), plain(then), plain(other)))
 
 
+def first_choice(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    """NumPy's `select`, by its names for the arguments."""
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = where(condition, choice, default)
+    return default
+
+
 @functools.cache
 def _for_arrays(ufunc: np.ufunc) -> Any:
     if ufunc is np.matmul:

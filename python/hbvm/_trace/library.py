@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Selection, apply, holds_floats, plain, untraced, where, wrap
+from .arrays import Array, Selection, apply, first_choice, holds_floats, plain, untraced, where, wrap
 from .elementwise import IN_FORMULAS
 from .scalars import Complex, Scalar, Traced, as_number, is_condition
 
@@ -112,13 +112,6 @@ def _solve(matrix: Any, right: Any) -> Any:
     return unknowns.reshape(right.shape)
 
 
-def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
-    """SymPy's `lambdify` writes this for a `Piecewise`."""
-    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = where(condition, choice, default)
-    return default
-
-
 def _extreme(original: Callable[..., Any], ufunc: np.ufunc) -> Callable[..., Any]:
     def function(*values: Any, **options: Any) -> Any:
         listed = list(values[0] if len(values) == 1 else values)
@@ -192,7 +185,7 @@ REPLACEMENTS: dict[Any, Any] = {
     np.ones_like: _like(1.0),
     np.full_like: _like(None),
     np.where: lambda *values: where(*values) if len(values) == 3 and _holds_traced(values) else np.where(*values),
-    np.select: _select,
+    np.select: first_choice,
     np.angle: _either(np.angle, lambda z: np.arctan2(np.imag(z), np.real(z))),
     np.clip: _either(np.clip, lambda x, low, high: np.clip(wrap(np.atleast_1d(x)), low, high).reshape(np.shape(x))[()]),
     np.dot: lambda a, b: wrap(np.matmul(a, b) if {np.ndim(a), np.ndim(b)} <= {1, 2} else np.dot(a, b)),
