@@ -104,6 +104,7 @@ FUNCTIONS = {
     "guarded": lambda t, y: np.divide(1, y, out=np.zeros(3), where=y > 0.25),
     "complex": lambda t, y: (np.exp(1j * y) * (y + 2j) ** 2 / (1 + 1j * t)).real + abs(y + 1j),
     "phases": lambda t, y: np.angle(np.exp(1j * y).mean()) - np.angle(y + 1j * t),
+    "constant choices": lambda t, y: y[np.select([np.arange(3) > 1], [2], default=0)] * np.angle(1j, deg=True),
     "partial": functools.partial(lambda t, y, k: k * y, k=np.arange(3)),
     "object": Model(),
     "method": Derived().rates,

@@ -123,7 +123,7 @@ def _extreme(original: Callable[..., Any], ufunc: np.ufunc) -> Callable[..., Any
 
 
 def _either(original: Callable[..., Any], traced: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *values: (traced if _holds_traced(values) else original)(*values)
+    return lambda *values, **options: (traced if _holds_traced(values) else original)(*values, **options)
 
 
 class Universal:
@@ -185,7 +185,7 @@ REPLACEMENTS: dict[Any, Any] = {
     np.ones_like: _like(1.0),
     np.full_like: _like(None),
     np.where: lambda *values: where(*values) if len(values) == 3 and _holds_traced(values) else np.where(*values),
-    np.select: first_choice,
+    np.select: _either(np.select, first_choice),
     np.angle: _either(np.angle, lambda z: np.arctan2(np.imag(z), np.real(z))),
     np.clip: _either(np.clip, lambda x, low, high: np.clip(wrap(np.atleast_1d(x)), low, high).reshape(np.shape(x))[()]),
     np.dot: lambda a, b: wrap(np.matmul(a, b) if {np.ndim(a), np.ndim(b)} <= {1, 2} else np.dot(a, b)),
